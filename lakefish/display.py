@@ -1,0 +1,165 @@
+"""Tables and aligned equations that show in JupyterLab and in the built book alike."""
+
+from __future__ import annotations
+
+import numbers
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import sympy as sp
+from sympy.printing.latex import LatexPrinter, greek_letters_set
+
+if TYPE_CHECKING:
+    from .model import Model
+
+_LINE = 26  # about how many symbols of an equation fit across a phone
+
+
+class _Printer(LatexPrinter):
+    def _print_Symbol(self, symbol: sp.Symbol, style: str = "plain") -> str:
+        if "\\" in symbol.name or "^" in symbol.name:  # LaTeX already: no model has such a name
+            return str(symbol.name)
+        found = re.fullmatch(r"([^\W\d_]+)(?:_?(\d+)|_([^\W_]+))?", symbol.name)
+        if not found:
+            return r"\mathit{" + symbol.name.replace("_", r"\_") + "}"
+        head, tail = _letter(found[1]), found[2] or found[3]
+        return f"{head}_{{{_letter(tail)}}}" if tail else head
+
+    def _print_Float(self, value: sp.Float) -> str:
+        digits, _, exponent = f"{float(value):.12g}".partition("e")
+        return rf"{digits} \cdot 10^{{{int(exponent)}}}" if exponent else digits
+
+
+def _letter(word: str) -> str:
+    if word.lower() in greek_letters_set:
+        return str(sp.latex(sp.Symbol(word)))
+    return word if len(word) == 1 or word.isdigit() else rf"\mathit{{{word}}}"
+
+
+def latex(formula: Any) -> str:
+    """Return LaTeX for a SymPy object. Unlike SymPy, it never reads ``xdot`` as an accent."""
+    return str(_Printer({"ln_notation": True}).doprint(formula))
+
+
+def _width(formula: sp.Expr) -> float:
+    """Estimate how many symbols wide a formula is when typeset."""
+    if formula.is_Atom:
+        return len(str(formula).lstrip("-")) * 0.9 if formula.is_Number else 1.5
+    if formula.is_Add:
+        return float(sum(_width(term) + 2 for term in formula.args))
+    if formula.is_Mul:
+        above, below = sp.fraction(formula)
+        if below != 1:
+            return max(_width(above), _width(below))
+        return float(sum(_width(factor) for factor in formula.args if factor != -1))
+    return float(sum(map(_width, formula.args))) + (0 if formula.is_Pow else 3)
+
+
+def _broken(formula: Any) -> str:
+    """Return LaTeX for a formula, with a long sum broken between its terms."""
+    if not isinstance(formula, sp.Add):
+        return latex(formula)
+    terms = sorted(formula.as_ordered_terms(), key=lambda term: term.could_extract_minus_sign())
+    text, used = "", 0.0
+    for term in terms:
+        negative = term.could_extract_minus_sign()
+        width = _width(term) + 2
+        if used and used + width > _LINE:
+            text, used = text + r" \\ &\quad", 0.0
+        sign = " - " if negative else " + " if text else ""
+        text, used = text + sign + latex(-term if negative else term), used + width
+    return text
+
+
+def aligned(pairs: Iterable[tuple[str, Any]]) -> str:
+    """Return display mathematics with one line ``left = formula`` for each pair."""
+    lines = r" \\[0.6ex] ".join(f"{left} &= {_broken(right)}" for left, right in pairs)
+    return rf"$$\begin{{aligned}}{lines}\end{{aligned}}$$"
+
+
+@dataclass(frozen=True, repr=False)
+class Equations:
+    """Named formulas, set one under another. Each name is LaTeX, and is trusted as such."""
+
+    formulas: dict[str, Any]
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{left} = {right}" for left, right in self.formulas.items())
+
+    def _repr_latex_(self) -> str:
+        return aligned(self.formulas.items())
+
+
+@dataclass(frozen=True)
+class Math:
+    """A table cell or heading that is LaTeX. Any plain string in a table stays text."""
+
+    source: str
+
+    def __str__(self) -> str:
+        return self.source
+
+
+def figures(value: complex, digits: int = 6) -> str:
+    """Return a number to so many significant figures, in full where that is short."""
+    if value.imag:
+        return f"{figures(value.real, digits)} ± {figures(abs(value.imag), digits)}i"
+    real = float(value.real) + 0.0
+    text = f"{real:.0f}" if 10**digits <= abs(real) < 1e10 else f"{real:.{digits}g}"
+    return re.sub(r"e\+?(-?)0*", r"e\1", text).replace("-", "−")
+
+
+def escape(text: str) -> str:
+    """Return Markdown that shows ``text`` as it is."""
+    return re.sub(r"[<>&|*_`$\[\]\\{}~#!@]", lambda m: f"&#{ord(m[0])};", " ".join(text.split()))
+
+
+@dataclass(frozen=True, repr=False)
+class Table:
+    """Rows of text, numbers and mathematics under a header, with an optional note below."""
+
+    header: Sequence[Any]
+    rows: Sequence[Sequence[Any]]
+    digits: int = 6
+    note: str = ""
+
+    def _cell(self, value: Any, markdown: bool) -> str:
+        if isinstance(value, bool | np.bool_):
+            return "yes" if value else "no"
+        if isinstance(value, numbers.Complex):
+            return figures(complex(value), self.digits)
+        if isinstance(value, tuple | list):
+            return ", ".join(self._cell(part, markdown) for part in value)
+        if not markdown:
+            return str(value)
+        if isinstance(value, Math | sp.Basic):
+            source = value.source if isinstance(value, Math) else latex(value)
+            return "$" + source.replace("|", r"\vert ") + "$"
+        return escape(str(value))
+
+    def _lines(self, markdown: bool) -> list[list[str]]:
+        return [[self._cell(cell, markdown) for cell in row] for row in [self.header, *self.rows]]
+
+    def __repr__(self) -> str:
+        lines = self._lines(markdown=False)
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        text = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
+        return "\n".join([*text, self.note]).rstrip()
+
+    def _repr_markdown_(self) -> str:
+        head, *body = self._lines(markdown=True)
+        numeric = [
+            all(isinstance(row[i], numbers.Real) for row in self.rows) for i in range(len(head))
+        ]
+        rule = ["--:" if right else ":--" for right in numeric]
+        text = "\n".join("| " + " | ".join(line) + " |" for line in [head, rule, *body])
+        return f"{text}\n\n{escape(self.note)}".rstrip()
+
+
+def parameter_table(model: Model) -> Table:
+    """Return a model's parameters with their meanings and values."""
+    rows = [(model.symbols(n), model.labels.get(n, ""), v) for n, v in model.parameters.items()]
+    return Table(["symbol", "meaning", "value"], rows)

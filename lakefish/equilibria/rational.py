@@ -1,0 +1,130 @@
+"""A model's equations, at its parameter values, as exact ratios of polynomials in the states."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from typing import Any
+
+import sympy as sp
+from flint import fmpq, fmpq_mpoly_ctx
+
+from .. import codegen
+from ..errors import LakefishError
+from ..model import Model, describe
+from .groebner import Poly, TooHard
+
+MAX_DEGREE = 200
+MAX_TERMS = 5000
+
+
+class NotRational(Exception):
+    """An equation has a root, an exponential or another such function of a state."""
+
+
+def exact(value: float) -> Any:
+    """Return the fraction that a float was meant to be: 1/10 for 0.1, and 7/3 for 7/3.
+
+    Without this, a parameter set exactly on a threshold would miss it by a rounding error.
+    """
+    for guess in (Fraction(f"{value:.12g}"), Fraction(value).limit_denominator(10**5)):
+        if abs(float(guess) - value) <= 4 * math.ulp(value):
+            return fmpq(guess.numerator, guess.denominator)
+    return fmpq(*Fraction(repr(value)).as_integer_ratio())
+
+
+class Ratios:
+    """The equations as ``numerators[i] / denominators[i]``, undefined where a pole is zero."""
+
+    def __init__(self, model: Model) -> None:
+        system = model._system
+        self.model = model
+        self.ring = fmpq_mpoly_ctx.get(("x", len(system.states)), "degrevlex")
+        self.one = self.ring.constant(1)
+        self.known = dict(zip(system.states, self.ring.gens(), strict=True))
+        for symbol, value in zip(system.parameters, model.parameters.values(), strict=True):
+            self.known[symbol] = self.ring.constant(exact(value))
+        self.poles: list[Poly] = []
+        self.numerators: list[Poly] = []
+        self.denominators: list[Poly] = []
+        for name, formula in system.equations.items():
+            try:
+                above, below = self.convert(formula)
+            except (ArithmeticError, ValueError):
+                used = [n for n in model.parameters if model.symbols(n) in formula.free_symbols]
+                values = describe(used, [model.parameters[n] for n in used])
+                raise LakefishError(
+                    f"The equation for {name} has no finite value when {values}. Look for a "
+                    "division by zero, or a root or logarithm of a negative number."
+                ) from None
+            self.numerators.append(above)
+            self.denominators.append(below)
+
+    def convert(self, node: sp.Expr) -> tuple[Poly, Poly]:
+        if node.is_Symbol:
+            return self.known[node], self.one
+        if node.is_Rational:
+            return self.ring.constant(fmpq(node.p, node.q)), self.one
+        if node.is_Atom:
+            return self.ring.constant(exact(float(node))), self.one
+        if node.is_Mul and any(self.known.get(factor) == 0 for factor in node.args):
+            for factor in node.args:  # a term switched off need not be rational, only defined
+                try:
+                    self.convert(factor)
+                except NotRational:
+                    continue
+            return self.ring.constant(0), self.one
+        parts = [self.convert(argument) for argument in node.args]
+        if node.is_Add or node.is_Mul:
+            above, below = parts[0]
+            for top, bottom in parts[1:]:
+                if node.is_Add:
+                    above = _times(above, bottom) + _times(top, below)
+                else:
+                    above = _times(above, top)
+                below = _times(below, bottom)
+                if not below.is_one():
+                    common = above.gcd(below)
+                    above, below = above / common, below / common
+            return above, below
+        values = [_constant(*part) for part in parts]
+        if node.is_Pow and values[1] is not None and values[1].q == 1:
+            power = int(values[1])
+            if abs(power) <= MAX_DEGREE:
+                return self.power(*parts[0], power)
+        if any(value is None for value in values):
+            raise NotRational
+        name = type(node).__name__.lower()
+        arguments = values[:1] if name == "heaviside" else values
+        return self.ring.constant(exact(codegen.SCALAR[name](*map(float, arguments)))), self.one
+
+    def power(self, above: Poly, below: Poly, exponent: int) -> tuple[Poly, Poly]:
+        if exponent < 0:
+            if above.is_zero():
+                raise ZeroDivisionError
+            if above.is_constant():
+                above, below = self.one, below / above
+            else:
+                self.poles.append(above)
+            above, below = below, above
+        top = bottom = self.one
+        for _ in range(abs(exponent)):
+            top, bottom = _times(top, above), _times(bottom, below)
+        return top, bottom
+
+
+def _constant(above: Poly, below: Poly) -> Any:
+    if above.is_constant() and below.is_constant():
+        return above.leading_coefficient() / below.leading_coefficient()
+    return None
+
+
+def _times(left: Poly, right: Poly) -> Poly:
+    if len(left) * len(right) > 100 * MAX_TERMS:
+        raise TooHard
+    product = left * right
+    if len(product) > MAX_TERMS or product.total_degree() > MAX_DEGREE:
+        raise TooHard
+    if product.leading_coefficient().height_bits() > 20_000:
+        raise TooHard
+    return product

@@ -1,0 +1,172 @@
+"""Put SymPy expressions together, within limits that keep SymPy quick.
+
+SymPy simplifies as it builds, in exact arithmetic: ``9**9**9`` or ``12**(123456789/10**9)`` would
+run for hours. So each piece is checked before it becomes part of a larger one.
+"""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import sympy as sp
+
+from ..errors import LakefishError
+from ..names import Named, nearest
+
+MAX_LENGTH = 2000
+MAX_DEPTH = 25
+MAX_EXPONENT = 100
+LARGEST = 1e300
+TIME = sp.Symbol("t")
+
+FUNCTIONS: dict[str, Callable[..., sp.Expr]] = {
+    "exp": sp.exp,
+    "log": sp.log,
+    "ln": sp.log,
+    "log10": lambda x: sp.log(x) / sp.log(10),
+    "log2": lambda x: sp.log(x) / sp.log(2),
+    "sqrt": sp.sqrt,
+    "sin": sp.sin,
+    "cos": sp.cos,
+    "tan": sp.tan,
+    "asin": sp.asin,
+    "acos": sp.acos,
+    "atan": sp.atan,
+    "arcsin": sp.asin,
+    "arccos": sp.acos,
+    "arctan": sp.atan,
+    "sinh": sp.sinh,
+    "cosh": sp.cosh,
+    "tanh": sp.tanh,
+    # Left to evaluate, these ask SymPy about signs, or split a symbol into complex parts.
+    "abs": lambda x: sp.Abs(x, evaluate=not x.free_symbols),
+    "sign": lambda x: sp.sign(x, evaluate=not x.free_symbols),
+    "heaviside": lambda x: sp.Heaviside(x, evaluate=not x.free_symbols),
+    "min": lambda *xs: sp.Min(*xs, evaluate=not any(x.free_symbols for x in xs)),
+    "max": lambda *xs: sp.Max(*xs, evaluate=not any(x.free_symbols for x in xs)),
+}
+
+
+class Refusal(Exception):
+    """What is wrong with one piece of a formula. The reader of the formula adds where."""
+
+
+class _Exhausted(BaseException):
+    """Not an ``Exception``, so that none of SymPy's own handlers can swallow it."""
+
+
+@contextmanager
+def limited(what: str, calls: int = 300_000) -> Iterator[None]:
+    """Stop SymPy after so many function calls: a limit that is the same on every machine."""
+    if sys.getprofile() is not None:  # an outer limit, or a profiler, holds the hook
+        yield
+        return
+
+    def count(frame: Any, event: str, argument: Any) -> None:
+        nonlocal calls
+        if event == "call":
+            calls -= 1
+            if calls < 0:
+                raise _Exhausted
+
+    sys.setprofile(count)
+    try:
+        yield
+    except (_Exhausted, RecursionError):
+        raise LakefishError(
+            f"{what} is too intricate to work with. Write it in a simpler form."
+        ) from None
+    finally:
+        sys.setprofile(None)
+
+
+def constant(value: float) -> sp.Expr:
+    """Return a number as SymPy's: whole numbers exact, and decimals as they were typed."""
+    if abs(value) > LARGEST:
+        raise Refusal(f"this number is beyond the limit of {LARGEST:g}.")
+    return sp.Integer(int(value)) if value == int(value) and abs(value) < 1e15 else sp.Float(value)
+
+
+def _inexact(expression: sp.Expr, height: int) -> sp.Expr:
+    tall = [n for n in expression.atoms(sp.Rational) if max(abs(n.p), n.q) > height]
+    return expression.xreplace({n: sp.Float(n, precision=53) for n in tall})
+
+
+def checked(expression: sp.Expr) -> sp.Expr:
+    """Return ``expression`` if its numbers are real and in range, and its exponents modest."""
+    if expression.has(sp.zoo, sp.nan, sp.oo, -sp.oo):
+        raise Refusal("this is infinite or undefined, like a division by zero.")
+    if expression.has(sp.I):
+        raise Refusal("this is not a real number.")
+    values = list(expression.atoms(sp.Number))
+    if not expression.free_symbols:
+        values.append(expression.evalf())
+    for value in values:
+        if not value.is_Number:
+            raise Refusal("this is not a real number.")
+        if value != 0 and not value.is_zero and not 1 / LARGEST <= abs(float(value)) <= LARGEST:
+            raise Refusal(f"this gives a number outside the limits 1e-300 and {LARGEST:g}.")
+    for piece in expression.atoms(sp.Pow):
+        _check_exponent(piece.exp)
+    return _inexact(expression, 10**18)
+
+
+def _check_exponent(exponent: sp.Expr) -> None:
+    if not exponent.free_symbols and abs(float(exponent)) > MAX_EXPONENT:
+        raise Refusal(f"the exponent {float(exponent):g} is beyond the limit of {MAX_EXPONENT}.")
+
+
+def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    """Return ``base ** exponent``."""
+    _check_exponent(exponent)
+    if exponent.free_symbols and not base.free_symbols and float(base) <= 0:
+        raise Refusal("a number raised to a varying power must be above zero.")
+    return checked(sp.Pow(base, _inexact(exponent, MAX_EXPONENT)))
+
+
+def call(name: str, arguments: Sequence[sp.Expr]) -> sp.Expr:
+    """Return one of `FUNCTIONS` applied to ``arguments``."""
+    if name in ("min", "max"):
+        if len(arguments) < 2:
+            raise Refusal(f"{name} compares two or more values, as in {name}(x, 1).")
+    elif len(arguments) != 1:
+        raise Refusal(f"{name} takes one value, not {len(arguments)}.")
+    if name == "exp" and arguments[0].has(sp.log):  # SymPy turns exp(n log a) into a**n
+        arguments = [_inexact(arguments[0], MAX_EXPONENT)]
+    return checked(FUNCTIONS[name](*arguments))
+
+
+def symbol(name: str, symbols: Named[sp.Symbol]) -> sp.Expr:
+    """Return what ``name`` stands for, or refuse with the likeliest repair."""
+    if name in symbols:
+        return symbols[name]
+    if name == "t":
+        return TIME
+    if name in ("pi", "π"):
+        return sp.pi
+    hint = ""
+    if factors := _split(name, symbols):
+        hint = f" For a product, write {'*'.join(factors)}."
+    elif name == "e":
+        hint = " For the exponential function, write exp(...)."
+    elif name in ("np", "numpy", "math", "sp", "sympy"):
+        hint = f" Write a function without '{name}.', as in exp(x)."
+    elif guess := nearest(name, [*symbols, *(f for f in FUNCTIONS if len(name) > 2)]):
+        hint = f" Did you mean {guess!r}?"
+    raise Refusal(
+        f"{name[:60]!r} is not a state, a parameter or a known function.{hint} "
+        "If it is a parameter, give its value in parameters."
+    )
+
+
+def _split(name: str, symbols: Named[sp.Symbol]) -> list[str] | None:
+    """Return known names that, run together, spell ``name``."""
+    splits: dict[int, list[str]] = {0: []}
+    for end in range(1, min(len(name), 20) + 1):
+        for start in list(splits):
+            if name[start:end] == "t" or name[start:end] in symbols:
+                splits.setdefault(end, [*splits[start], name[start:end]])
+    return splits.get(len(name))

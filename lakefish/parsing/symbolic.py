@@ -1,0 +1,64 @@
+"""Take a formula that is already SymPy, by rebuilding it under the limits that text has."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from ..names import Named
+from . import build
+from .build import FUNCTIONS, MAX_DEPTH, MAX_LENGTH, Refusal
+
+
+def symbols_in(sources: Iterable[object]) -> list[sp.Symbol]:
+    """Return the symbols of those sources that are SymPy, so that a model can keep them."""
+    found: dict[sp.Symbol, None] = {}
+    pending = [source for source in sources if isinstance(source, sp.Expr)]
+    seen: set[int] = set()
+    while pending:
+        node = pending.pop()
+        if id(node) not in seen:
+            seen.add(id(node))
+            pending.extend(node.args)
+            if isinstance(node, sp.Symbol):
+                found[node] = None
+    return list(found)
+
+
+def read(source: sp.Expr, symbols: Named[sp.Symbol]) -> sp.Expr:
+    """Return ``source`` in the model's own symbols."""
+    pieces = 0
+
+    def rebuild(node: sp.Basic, depth: int) -> sp.Expr:
+        nonlocal pieces
+        pieces += 1
+        if pieces > MAX_LENGTH:
+            raise Refusal(f"it has more pieces than the limit of {MAX_LENGTH:,}.")
+        if depth > 3 * MAX_DEPTH:  # a bracket in text is up to three levels here
+            raise Refusal(f"it is nested beyond the limit of {MAX_DEPTH}.")
+        if isinstance(node, sp.Symbol):
+            return build.symbol(node.name, symbols)
+        if isinstance(node, AppliedUndef) and [str(a) for a in node.args] == ["t"]:
+            return build.symbol(node.name, symbols)
+        if node in (sp.E, sp.I) and str(node) in symbols:
+            raise Refusal(
+                f"it holds SymPy's constant {node}, not the model's {node}. "
+                f"Give the formula as text, or use sympy.Symbol('{node}')."
+            )
+        if node.is_Atom and node.is_number:
+            return build.checked(node)
+        name = type(node).__name__.lower()
+        if name not in ("add", "mul", "pow", *FUNCTIONS):
+            raise Refusal(
+                f"{type(node).__name__} is not supported. The functions are {', '.join(FUNCTIONS)}."
+            )
+        arguments = [rebuild(argument, depth + 1) for argument in node.args]
+        if name == "pow":
+            return build.power(*arguments)
+        if name in FUNCTIONS:
+            return build.call(name, arguments[:1] if name == "heaviside" else arguments)
+        return build.checked(node.func(*arguments))
+
+    return rebuild(source, 0)

@@ -1,0 +1,71 @@
+"""The equations of a model without their parameter values, and what is compiled from them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Mapping
+from functools import cached_property
+from typing import Any, TypeVar
+
+import sympy as sp
+
+from . import calculus, codegen
+from .codegen import Array
+from .names import Named
+from .parsing import TIME, limited
+
+T = TypeVar("T")
+
+
+class System:
+    """Shared by a model and all that `Model.with_parameters` makes of it, so it compiles once.
+
+    Compiled functions take ``(t, *states, *parameters)``.
+    """
+
+    def __init__(self, equations: Named[sp.Expr], symbols: Named[sp.Symbol]) -> None:
+        self.equations = equations
+        self.symbols = symbols
+        self.formulas = tuple(equations.values())
+        self.states = tuple(symbols[name] for name in equations)
+        self.parameters = tuple(s for s in symbols.values() if s not in self.states)
+        self.arguments = (TIME, *self.states, *self.parameters)
+        self._cache: dict[Hashable, Any] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return System, (self.equations, self.symbols)
+
+    def cached(self, key: Hashable, make: Callable[[], T]) -> T:
+        """Return what ``make`` gave the first time that ``key`` was asked for."""
+        if key not in self._cache:
+            self._cache[key] = make()
+        result: T = self._cache[key]
+        return result
+
+    @cached_property
+    def timed(self) -> bool:
+        """Whether time appears in the equations."""
+        return any(formula.has(TIME) for formula in self.formulas)
+
+    @cached_property
+    def jacobian(self) -> sp.ImmutableMatrix:
+        rows = []
+        for name, formula in self.equations.items():
+            with limited(f"The derivative of the equation for {name}", 3_000_000):
+                rows.append([calculus.derivative(formula, state) for state in self.states])
+        return sp.ImmutableMatrix(rows)
+
+    @cached_property
+    def per_capita(self) -> Mapping[int, sp.Expr]:
+        """The growth rate per head of each state, by index, whose equation has it as a factor."""
+        with limited("The model", 5_000_000):
+            rates = list(map(calculus.per_capita, self.formulas, self.states))
+        return {index: rate for index, rate in enumerate(rates) if rate is not None}
+
+    @cached_property
+    def rates(self) -> Callable[..., Array]:
+        return codegen.vectorized(self.formulas, self.arguments)
+
+    @cached_property
+    def slopes(self) -> Callable[..., Array]:
+        """The Jacobian's entries, row after row."""
+        return codegen.vectorized(list(self.jacobian), self.arguments)

@@ -1,0 +1,129 @@
+"""Build, test or open the book: ``python3 tasks.py book``, ``test`` or ``lab``.
+
+Each task first makes ``.venv`` and installs what it needs there. Words after the task's name go
+to the tool that it runs, as in ``python3 tasks.py test -k parsing``.
+"""
+
+from __future__ import annotations
+
+import argparse
+import hashlib
+import json
+import os
+import shutil
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+VENV = ROOT / ".venv"
+BIN = VENV / ("Scripts" if os.name == "nt" else "bin")
+PYTHON = BIN / ("python.exe" if os.name == "nt" else "python")
+BUILD = ROOT / "_build"
+
+
+def run(*words: object) -> None:
+    """Run the environment's Python, and stop with its exit code if it fails."""
+    environment = os.environ | {
+        "PATH": f"{BIN}{os.pathsep}{os.environ.get('PATH', '')}",
+        "PYTHONUTF8": "1",
+        "JUPYTER_PREFER_ENV_PATH": "1",
+    }
+    environment.pop("MPLBACKEND", None)  # it would stop the notebooks from showing their figures
+    code = subprocess.call([str(PYTHON), *map(str, words)], cwd=ROOT, env=environment)
+    if code:
+        sys.exit(code)
+
+
+def install() -> None:
+    """Make .venv and install the pinned packages, if they are missing or have changed."""
+    wanted = hashlib.sha256(str(ROOT).encode())
+    for name in ("requirements.txt", "pyproject.toml"):
+        wanted.update((ROOT / name).read_bytes())
+    stamp = VENV / "installed.sha256"
+    if PYTHON.exists() and stamp.exists() and stamp.read_text("utf-8") == wanted.hexdigest():
+        return
+    print(
+        "Installing the book's packages in .venv. The first time takes a few minutes.", flush=True
+    )
+    if not PYTHON.exists() or not any(BIN.glob("pip*")):
+        try:
+            venv.create(VENV, with_pip=True, symlinks=os.name != "nt", clear=True)
+        except subprocess.CalledProcessError:
+            sys.exit("Python could not make .venv. On Debian or Ubuntu, install python3-venv.")
+    pip = ("-m", "pip", "install", "--quiet", "--disable-pip-version-check")
+    run(*pip, "--requirement", "requirements.txt")
+    run(*pip, "--no-deps", "--no-build-isolation", "--editable", ".")
+    stamp.write_text(wanted.hexdigest(), "utf-8")
+
+
+def setup(extra: list[str]) -> None:
+    """Only install."""
+    print(f"The environment is ready: {PYTHON}")
+
+
+def book(extra: list[str]) -> None:
+    """Execute every notebook and build _build/html. A warning is an error."""
+    for stale in (".doctrees", "html", "jupyter_execute"):
+        shutil.rmtree(BUILD / stale, ignore_errors=True)
+    command = "from jupyter_book.cli.main import main; main()"
+    run("-c", command, "build", ".", "--warningiserror", "--keep-going", *extra)
+
+
+def test(extra: list[str]) -> None:
+    """Run the tests, and every notebook under nbval."""
+    run("-m", "pytest", "--numprocesses=2", "--dist=loadfile", *extra)
+
+
+def lint(extra: list[str]) -> None:
+    """Run ruff on all code, notebook cells included, and mypy on the source."""
+    cells = BUILD / "lint"
+    shutil.rmtree(cells, ignore_errors=True)
+    cells.mkdir(parents=True)
+    convert = (
+        "import jupytext, pathlib, sys\n"
+        "for page in pathlib.Path('book').glob('*.md'):\n"
+        "    jupytext.write(jupytext.read(page), pathlib.Path(sys.argv[1], page.stem + '.ipynb'))"
+    )
+    run("-c", convert, cells)
+    run("-m", "ruff", "check", ".", *sorted(cells.glob("*.ipynb")), *extra)
+    run("-m", "ruff", "format", "--check", ".")
+    run("-m", "mypy")
+
+
+def lab(extra: list[str]) -> None:
+    """Open JupyterLab on the book. A double click opens a chapter as a notebook."""
+    overrides = VENV / "share" / "jupyter" / "lab" / "settings" / "overrides.json"
+    overrides.parent.mkdir(parents=True, exist_ok=True)
+    settings = json.loads(overrides.read_text("utf-8")) if overrides.exists() else {}
+    viewers = dict.fromkeys(("markdown", "myst"), "Jupytext Notebook")
+    settings["@jupyterlab/docmanager-extension:plugin"] = {"defaultViewers": viewers}
+    settings["@jupyterlab/apputils-extension:notification"] = {"fetchNews": "false"}
+    overrides.write_text(json.dumps(settings, indent=2), "utf-8")
+    run(
+        "-m", "jupyterlab", f"--ServerApp.root_dir={ROOT}", "--ServerApp.preferred_dir=book", *extra
+    )
+
+
+def main() -> None:
+    if sys.version_info < (3, 11):  # noqa: UP036
+        sys.exit(f"The book needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
+    tasks = {task.__name__: task for task in (book, test, lab, lint, setup)}
+    parser = argparse.ArgumentParser(
+        description=__doc__,
+        epilog="\n".join(f"{name:11} {task.__doc__}" for name, task in tasks.items()),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("task", choices=tasks)
+    parser.add_argument("extra", nargs=argparse.REMAINDER, help="passed on to the task's tool")
+    arguments = parser.parse_args()
+    try:
+        install()
+        tasks[arguments.task](arguments.extra)
+    except KeyboardInterrupt:
+        sys.exit(130)
+
+
+if __name__ == "__main__":
+    main()
