@@ -30,8 +30,14 @@ def symbols_in(sources: Iterable[object]) -> list[sp.Symbol]:
 def read(source: sp.Expr, symbols: Named[sp.Symbol]) -> sp.Expr:
     """Return ``source`` in the model's own symbols."""
     pieces = 0
+    done: dict[int, sp.Expr] = {}
 
     def rebuild(node: sp.Basic, depth: int) -> sp.Expr:
+        if id(node) not in done:
+            done[id(node)] = convert(node, depth)
+        return done[id(node)]
+
+    def convert(node: sp.Basic, depth: int) -> sp.Expr:
         nonlocal pieces
         pieces += 1
         if pieces > MAX_LENGTH:
@@ -55,10 +61,11 @@ def read(source: sp.Expr, symbols: Named[sp.Symbol]) -> sp.Expr:
                 f"{type(node).__name__} is not supported. The functions are {', '.join(FUNCTIONS)}."
             )
         arguments = [rebuild(argument, depth + 1) for argument in node.args]
+        if name in ("add", "mul"):
+            return node.func(*arguments)
+        arguments = [build.checked(argument) for argument in arguments]
         if name == "pow":
             return build.power(*arguments)
-        if name in FUNCTIONS:
-            return build.call(name, arguments[:1] if name == "heaviside" else arguments)
-        return build.checked(node.func(*arguments))
+        return build.call(name, arguments[:1] if name == "heaviside" else arguments)
 
-    return rebuild(source, 0)
+    return build.checked(rebuild(source, 0))

@@ -1,0 +1,44 @@
+"""Collect the book's notebooks for nbval, and set Hypothesis to be repeatable."""
+
+from pathlib import Path
+
+import jupytext
+import yaml
+from hypothesis import settings
+from nbval.plugin import IPyNbFile
+
+ROOT = Path(__file__).parent
+
+settings.register_profile("book", derandomize=True, deadline=None, database=None)
+settings.load_profile("book")
+
+
+def pages(entry):
+    """Yield the files that a table of contents names, at any depth."""
+    if isinstance(entry, list):
+        for part in entry:
+            yield from pages(part)
+    elif isinstance(entry, dict):
+        for key, value in entry.items():
+            yield from [ROOT / f"{value}.md"] if key in ("root", "file") else pages(value)
+
+
+PAGES = list(pages(yaml.safe_load((ROOT / "_toc.yml").read_text(encoding="utf-8"))))
+
+
+def pytest_configure(config):
+    # The sources store no outputs to compare with: the cells assert their own results.
+    config.option.nbval_lax = True
+    config.option.nbval_current_env = True
+
+
+def pytest_collect_file(file_path, parent):
+    if file_path not in PAGES:
+        return None
+    notebook = jupytext.read(file_path)
+    if not any(cell.cell_type == "code" for cell in notebook.cells):
+        return None
+    converted = parent.config._tmp_path_factory.mktemp("notebook") / f"{file_path.stem}.ipynb"
+    jupytext.write(notebook, converted)
+    name = file_path.relative_to(ROOT).as_posix()
+    return IPyNbFile.from_parent(parent, path=converted, nodeid=name)
