@@ -27,6 +27,7 @@ sphinx:
     html_static_path: [book/_static]
     html_css_files: [book.css]
     html_show_copyright: false
+    html_context: { default_mode: auto }
     html_theme_options:
       navbar_persistent: [] # the theme's default leaves the menu button dead on phones
       use_fullscreen_button: false

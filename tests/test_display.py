@@ -1,0 +1,36 @@
+import pytest
+import sympy as sp
+from markdown_it import MarkdownIt
+
+import lakefish as lf
+from lakefish.display import figures, latex
+
+
+def test_a_label_stays_text_in_a_table():
+    label = "<b>a</b> | *b* $c$ [d](e)"
+    table = lf.parameter_table(lf.Model({"x": "r"}, {"r": 1}, labels={"r": label}))
+    html = MarkdownIt().enable("table").render(table._repr_markdown_())
+    assert "&lt;b&gt;a&lt;/b&gt; | *b* $c$ [d](e)" in html and html.count("<td") == 3
+
+
+@pytest.mark.parametrize(
+    ("name", "shown"), [("gamma1", r"\gamma_{1}"), ("xdot", r"\mathit{xdot}"), ("E", "E")]
+)
+def test_names_in_latex(name, shown):
+    assert latex(sp.Symbol(name)) == shown
+
+
+@pytest.mark.parametrize(
+    ("value", "text"), [(-0.0, "0"), (1234567.8, "1234568"), (-2e-7, "−2e−7"), (1 - 2j, "1 ± 2i")]
+)
+def test_figures(value, text):
+    assert figures(value) == text
+
+
+def test_the_checks_can_fail():
+    x = sp.Symbol("x")
+    assert lf.same(sp.sin(x) ** 2, 1 - sp.cos(x) ** 2) and not lf.same(x / (1 + x), x)
+    assert lf.rounds_to(126923, "1.2692e5") and not lf.rounds_to(126923, "126920")
+    assert not lf.rounds_to(float("nan"), "0")
+    with pytest.raises(lf.LakefishError, match="2 values but 1"):
+        lf.rounds_to([1, 2], "1")

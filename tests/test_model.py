@@ -1,0 +1,70 @@
+import pickle
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import sympy as sp
+
+import lakefish as lf
+
+
+def test_jacobian(rosenzweig):
+    flow = sp.Matrix(list(rosenzweig.equations.values()))
+    assert lf.same(rosenzweig.jacobian(), flow.jacobian(rosenzweig.symbols("x y")))
+
+
+def test_a_model_never_changes(rosenzweig):
+    other = rosenzweig.with_parameters(K=5)
+    assert (rosenzweig.parameters["K"], other.parameters["K"]) == (3, 5)
+    assert other.jacobian() is rosenzweig.jacobian()
+    with pytest.raises(TypeError):
+        rosenzweig.parameters["K"] = 1
+    with pytest.raises(lf.LakefishError):
+        rosenzweig.states = ()
+
+
+def test_a_used_model_can_be_pickled(rosenzweig):
+    run = rosenzweig.simulate({"x": 1, "y": 1}, 1)
+    copy = pickle.loads(pickle.dumps(rosenzweig))
+    assert copy == rosenzweig and copy.simulate({"x": 1, "y": 1}, 1).final == run.final
+
+
+def test_lambda_is_a_parameter():
+    model = lf.Model({"x": "-λ*x"}, {"lambda": 1}).with_parameters(lambda_=2)
+    assert model.simulate({"x": 1}, 1).final["x"] == pytest.approx(np.exp(-2))
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda m: m.with_parameters(k=1), "Did you mean 'K'"),
+        (lambda m: m.with_parameters(K=np.nan), "K is NaN"),
+        (lambda m: m.with_parameters(K="3"), "K is the text"),
+        (lambda m: m.with_parameters(K=[1, 2]), "K must be one number"),
+        (lambda m: m.with_parameters(K=1j), "K must be a real"),
+        (lambda m: m.simulate({"x": 1}, 1), "no initial value for y"),
+        (lambda m: m.simulate({"x": 1, "y": 1, "z": 1}, 1), "no state called 'z'"),
+        (lambda m: m.simulate([1, 1], 1), "dictionary"),
+        (lambda m: m.simulate({"x": 1, "y": np.inf}, 1), "y is infinite"),
+        (lambda m: m.simulate({"x": 1, "y": 1}, -1), "t_end"),
+        (lambda m: m.simulate({"x": 1, "y": 1}, 1, times=[0, 2]), "times"),
+        (lambda m: lf.Model({"x": "r*x"}), "'r' is not"),
+        (lambda m: lf.Model({"x": "x"}, {"x": 1}), "both a state and a parameter"),
+        (lambda m: lf.Model({"t": "1"}), "time"),
+        (lambda m: lf.Model({}), "at least one"),
+        (lambda m: lf.Model({f"x{i}": "0" for i in range(51)}), "limit of 50"),
+        (lambda m: lf.Model({"x": "sin(t)"}).equilibria(), "without the time"),
+    ],
+)
+def test_bad_input_is_named(rosenzweig, call, message):
+    with pytest.raises(lf.LakefishError, match=message):
+        call(rosenzweig)
+
+
+def test_the_numerics_import_no_heavy_extra():
+    code = (
+        "import sys, lakefish as lf; lf.papers.hyacinth.model.equilibria();"
+        "print([m for m in ('matplotlib', 'casadi', 'ipywidgets') if m in sys.modules])"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
