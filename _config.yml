@@ -22,7 +22,6 @@ sphinx:
     lean_pages: book/_ext
   config:
     language: en
-    numfig: false # a figure carries its paper's number, and a second one would confuse
     bibtex_reference_style: author_year
     html_static_path: [book/_static]
     html_css_files: [book.css]

@@ -2,6 +2,14 @@
 
 from . import papers, plotting
 from .checks import rounds_to, same
+from .control import (
+    Conditions,
+    Plan,
+    SteadyState,
+    optimal_control,
+    optimal_steady_state,
+    pontryagin,
+)
 from .display import Equations, Math, Table, parameter_table
 from .equilibria import Continuum, Equilibria, Equilibrium
 from .errors import LakefishError, LakefishWarning
@@ -12,6 +20,7 @@ from .simulation import Run
 __version__ = "0.1.0"
 
 __all__ = [
+    "Conditions",
     "Continuum",
     "Equations",
     "Equilibria",
@@ -21,12 +30,17 @@ __all__ = [
     "Math",
     "Model",
     "PhasePlane",
+    "Plan",
     "Run",
+    "SteadyState",
     "Table",
+    "optimal_control",
+    "optimal_steady_state",
     "papers",
     "parameter_table",
     "phase_plane",
     "plotting",
+    "pontryagin",
     "rounds_to",
     "same",
 ]

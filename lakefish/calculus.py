@@ -1,4 +1,4 @@
-"""Two operations on a model's formulas, which treat every symbol as a real number."""
+"""Operations on a model's formulas, which treat every symbol as a real number."""
 
 from __future__ import annotations
 
@@ -58,3 +58,10 @@ def per_capita(formula: sp.Expr, state: sp.Symbol) -> sp.Expr | None:
         rest = per_capita(formula.base, state)
         return None if rest is None else rest * formula.base ** (formula.exp - 1)
     return None
+
+
+def magnitude(formula: sp.Expr) -> sp.Expr:
+    """Return what a formula would come to if none of its terms cancelled."""
+    if formula.is_Add or formula.is_Mul:
+        return formula.func(*map(magnitude, formula.args), evaluate=False)
+    return sp.Abs(formula, evaluate=False)

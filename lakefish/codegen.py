@@ -49,15 +49,15 @@ class Printer(StrPrinter):
     _print_Heaviside = _print_LatticeOp = _print_Max = _print_Min = _print_Function
 
 
-_SHARED = "exp log sqrt sin cos tan sinh cosh tanh asin acos atan pow".split()
-SCALAR: dict[str, Any] = {name: getattr(math, name) for name in _SHARED} | {
+SHARED = "exp log sqrt sin cos tan sinh cosh tanh asin acos atan pow".split()
+SCALAR: dict[str, Any] = {name: getattr(math, name) for name in SHARED} | {
     "abs": abs,
     "min": min,
     "max": max,
     "sign": lambda x: float((x > 0) - (x < 0)),
     "heaviside": lambda x: 0.5 if x == 0 else float(x > 0),
 }
-VECTOR: dict[str, Any] = {name: getattr(np, name) for name in _SHARED} | {
+VECTOR: dict[str, Any] = {name: getattr(np, name) for name in SHARED} | {
     "abs": np.abs,
     "min": lambda *xs: reduce(np.minimum, xs),
     "max": lambda *xs: reduce(np.maximum, xs),

@@ -159,6 +159,19 @@ class Table:
         return f"{text}\n\n{escape(self.note)}".rstrip()
 
 
+class Tabular:
+    """A result that shows as its ``_table()``."""
+
+    def _table(self) -> Table:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return repr(self._table())
+
+    def _repr_markdown_(self) -> str:
+        return self._table()._repr_markdown_()
+
+
 def parameter_table(model: Model) -> Table:
     """Return a model's parameters with their meanings and values."""
     rows = [(model.symbols(n), model.labels.get(n, ""), v) for n, v in model.parameters.items()]

@@ -35,7 +35,7 @@ def number(value: Any, what: str) -> float:
     """Return ``value`` as a finite float, or say why ``what`` cannot be one."""
     if isinstance(value, str | bytes):
         raise LakefishError(f"{what} is the text {shown(value)}. Give a number, without quotes.")
-    if isinstance(value, list | tuple | range) or getattr(value, "ndim", 0):
+    if isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0:
         raise LakefishError(f"{what} must be one number, not several.")
     try:
         if isinstance(value, np.complexfloating):

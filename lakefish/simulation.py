@@ -19,7 +19,7 @@ from scipy.integrate import BDF, LSODA
 
 from . import codegen
 from .codegen import Array
-from .display import Table
+from .display import Table, Tabular
 from .errors import LakefishError, positive, tolerance
 from .model import Model, describe, starting_point
 from .names import Named
@@ -35,7 +35,7 @@ _UNDEFINED = (ArithmeticError, ValueError)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Run:
+class Run(Tabular):
     """A solution over time. ``run["x"]`` is the array of a state's values at the times ``run.t``.
 
     Attributes:
@@ -62,12 +62,6 @@ class Run:
     def _table(self) -> Table:
         rows = [(n, v[0], self.final[n], v.min(), v.max()) for n, v in self.values.items()]
         return Table(["state", "first", "final", "least", "greatest"], rows)
-
-    def __repr__(self) -> str:
-        return repr(self._table())
-
-    def _repr_markdown_(self) -> str:
-        return self._table()._repr_markdown_()
 
 
 def simulate(model: Model, initial: Any, t_end: Any, times: Any, rtol: Any) -> Run:

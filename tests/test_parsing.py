@@ -8,7 +8,16 @@ from hypothesis import strategies as st
 import lakefish as lf
 from lakefish import parsing
 
-VALUES = dict(r=0.7, K=3.0, E=2.0, I=5.0, S=7.0, N=11.0, beta=0.2, gamma1=0.3) | {"lambda": 0.4}
+VALUES = {
+    "r": 0.7,
+    "K": 3.0,
+    "E": 2.0,
+    "I": 5.0,
+    "S": 7.0,
+    "N": 11.0,
+    "beta": 0.2,
+    "gamma1": 0.3,
+} | {"lambda": 0.4}
 
 
 def value(text, x=1.5):

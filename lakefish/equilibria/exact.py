@@ -81,7 +81,7 @@ def _eigenvalues(jacobian: list[list[Any]]) -> Any:
         if np.abs(values.real).min() > margin > 1e-7 * np.abs(rounded).max() and all(gaps > margin):
             return values
     with flint.ctx.workprec(200):
-        roots = fmpq_mat(jacobian).charpoly().numer().complex_roots()
+        roots: Any = fmpq_mat(jacobian).charpoly().numer().complex_roots()
     values = np.array([complex(root.mid()) for root, count in roots for _ in range(count)])
     noise = 1e-40 * np.abs(values).max()
     if max(entry.height_bits() for row in jacobian for entry in row) > 250:  # an irrational point

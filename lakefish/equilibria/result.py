@@ -10,7 +10,7 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from ..display import Table, figures
+from ..display import Table, Tabular, figures
 from ..model import Model, describe
 from ..names import Named
 
@@ -84,7 +84,7 @@ class Continuum:
 
 
 @dataclass(frozen=True, repr=False)
-class Equilibria(Sequence[Equilibrium]):
+class Equilibria(Tabular, Sequence[Equilibrium]):
     """A model's non-negative equilibria, as a sequence in the order of their coordinates.
 
     A continuum appears in the sequence as one of its points, with the kind ``continuum``.
@@ -137,9 +137,3 @@ class Equilibria(Sequence[Equilibrium]):
         header = [*map(self.model.symbols, self.model.states), "kind", "eigenvalues"]
         rows = [(*point.state.values(), point.kind, point.spectrum()) for point in self]
         return Table(header, rows, note=self.note)
-
-    def __repr__(self) -> str:
-        return repr(self._table())
-
-    def _repr_markdown_(self) -> str:
-        return self._table()._repr_markdown_()

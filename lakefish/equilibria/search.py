@@ -27,19 +27,12 @@ _ALMOST_ZERO = 1e-300  # stands for zero where a formula such as x log x has onl
 Mask = NDArray[np.bool_]
 
 
-def _size(formula: sp.Expr) -> sp.Expr:
-    """Return what a formula would come to if none of its terms cancelled."""
-    if formula.is_Add or formula.is_Mul:
-        return formula.func(*map(_size, formula.args), evaluate=False)
-    return sp.Abs(formula, evaluate=False)
-
-
 def _compile(system: System) -> Callable[..., Array]:
     """Compile the equations, per head where they can be, with their sizes and derivatives."""
     rates = [system.per_capita.get(i, formula) for i, formula in enumerate(system.formulas)]
     with limited("The model", 10_000_000):
         slopes = [calculus.derivative(rate, state) for rate in rates for state in system.states]
-    return codegen.vectorized([*rates, *map(_size, rates), *slopes], system.arguments)
+    return codegen.vectorized([*rates, *map(calculus.magnitude, rates), *slopes], system.arguments)
 
 
 class _Face:
@@ -156,7 +149,7 @@ def eigenvalues(model: Model, point: Array) -> NDArray[np.complex128]:
     doubt = 10 * np.abs(result.real - nudged.real) + 1e-14 * np.abs(result)
     result.real[np.abs(result.real) <= doubt] = 0
     result.imag[np.abs(result.imag) <= 1e-7 * np.abs(result)] = 0
-    return result
+    return np.asarray(result, complex)
 
 
 def solve(model: Model, reason: str) -> Equilibria:

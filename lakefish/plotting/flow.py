@@ -40,11 +40,12 @@ def flow_diagram(
     with style.canvas(ax, height=0.5 * (high - low) - 0.6) as ax:
         for name, centre in centres.items():
             shade = style.color(model, name)
-            corner, size = tuple(centre - _HALF_BOX), 2 * _HALF_BOX
+            corner, (wide, tall) = tuple(centre - _HALF_BOX), 2 * _HALF_BOX
             rounded = "round,pad=0,rounding_size=0.15"
-            ax.add_patch(FancyBboxPatch(corner, *size, rounded, ec=shade, fc=shade + "18", lw=2))
+            box = FancyBboxPatch(corner, wide, tall, rounded, ec=shade, fc=shade + "18", lw=2)
+            ax.add_patch(box)
             text = "\n$".join(style.label(model, name).rsplit(" $", 1))
-            ax.text(*centre, text, ha="center", va="center", linespacing=1.1)
+            ax.text(centre[0], centre[1], text, ha="center", va="center", linespacing=1.1)
         for source, target, caption in arrows:
             tail, head = (
                 centres[model.equations.resolve(end)] if isinstance(end, str) else np.array(end)
@@ -66,7 +67,7 @@ def flow_diagram(
                 side = np.sign(outward) * ([0, 1] if upright else [1, 0])
             across = ["center", "left", "right"][int(side[0])]
             up = ["center", "bottom", "top"][int(side[1])]
-            ax.text(*at, caption, ha=across, va=up, ma="center", fontsize=10.5)
+            ax.text(at[0], at[1], caption, ha=across, va=up, ma="center", fontsize=10.5)
         ax.set(xlim=(0, 10), ylim=(low, high), aspect="equal")
         ax.set_axis_off()
     return ax

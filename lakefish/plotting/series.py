@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from ..codegen import Array
+from ..display import latex
 from ..errors import LakefishError
 from ..model import Model
 from ..names import Named
@@ -14,6 +15,7 @@ from . import style
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from ..control import Plan
     from ..simulation import Run
 
 
@@ -37,6 +39,30 @@ def draw_series(
         ax.set_ylabel(style.label(model, names[0]) if len(names) == 1 else "amount")
         if len(ax.get_legend_handles_labels()[1]) > 1:
             style.legend(ax)
+    return ax
+
+
+def draw_plan(plan: Plan, ax: Axes | None, states: Sequence[str] | None) -> Axes:
+    """Draw a plan's states, and its controls in a panel cut from the bottom of the same axes."""
+    from mpl_toolkits.axes_grid1 import make_axes_locatable
+
+    if ax is None:
+        ax, below = style.panels(2, 1.6)
+    else:
+        with style.canvas(ax):
+            below = make_axes_locatable(ax).append_axes("bottom", "60%", pad=0.4, sharex=ax)
+    draw_series(plan.model, plan.t, plan.states, ax, states).set_xlabel("")
+    with style.canvas(below):
+        for index, (name, values) in enumerate(plan.controls.items()):
+            dashes = style.DASHES[index % len(style.DASHES)]
+            below.plot(plan.t, values, c=style.INK, ls=dashes, label=style.label(plan.model, name))
+        several = len(plan.controls) > 1
+        symbol = f"${latex(plan.model.symbols(name))}$"
+        below.set(xlabel="time $t$", ylabel="controls" if several else f"control {symbol}")
+        below.update_datalim([(0, 0)])
+        below.autoscale_view()
+        if several:
+            style.legend(below)
     return ax
 
 

@@ -1,0 +1,96 @@
+"""What `optimal_control` returns."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..codegen import Array
+from ..display import Table, Tabular, figures
+from ..model import Model
+from ..names import Named
+from .conditions import Conditions
+from .path import Path
+from .problem import Problem
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan(Tabular):
+    """An optimal path. ``plan["x"]`` is a state or a control, at the times ``plan.t``.
+
+    Attributes:
+        model: The model that was controlled.
+        objective: The discounted integral, plus any terminal value.
+        t: The times: the start, the middle of each of the solver's intervals, and the end.
+        states: Each state's values.
+        controls: Each control's values.
+        costates: Each state's costate, as a current value. Multiply by ``exp(-discount * t)``
+            for the present value.
+        residuals: How far the ``states``, ``costates`` and ``controls`` are from satisfying
+            ``conditions``, summed over time and relative to the size of their terms.
+        conditions: Pontryagin's conditions, in SymPy.
+    """
+
+    model: Model
+    objective: float
+    t: Array
+    states: Named[Array]
+    controls: Named[Array]
+    costates: Named[Array]
+    residuals: dict[str, float]
+    conditions: Conditions
+
+    @classmethod
+    def of(cls, problem: Problem, path: Path, objective: float, free: Array) -> Plan:
+        def line(values: Array) -> Array:
+            return np.concatenate([values[:1, 0], values[:, 1], values[-1:, 2]])
+
+        t, u = line(path.t), line(path.u)
+        if len(t) > 5 and np.array_equal(path.u[:, 0], path.u[:, 2]):
+            # A control that is constant on each interval is most accurate at the middles.
+            for end, (a, b, c) in ((0, (1, 2, 3)), (-1, (-2, -3, -4))):
+                near, far = (u[b] - u[a]) / (t[b] - t[a]), (u[c] - u[b]) / (t[c] - t[b])
+                slope = np.where(np.abs(near - far) < np.abs(near) / 2, near, 0)
+                u[end] = u[a] + slope * (t[end] - t[a])
+        states = problem.model.states
+        return cls(
+            problem.model,
+            objective,
+            t,
+            Named(zip(states, line(path.x).T, strict=True), "state"),
+            Named(zip(problem.names, u.clip(problem.low, problem.high).T, strict=True), "control"),
+            Named(zip(states, line(path.costates).T, strict=True), "state"),
+            path.residuals(problem, free),
+            problem.conditions,
+        )
+
+    @property
+    def residual(self) -> float:
+        """The largest of the `residuals`."""
+        return max(self.residuals.values())
+
+    def __getitem__(self, name: object) -> Array:
+        return Named((self.states | self.controls).items(), "state or control")[name]
+
+    def at(self, time: float) -> dict[str, float]:
+        """Return the states and the controls at one time."""
+        series = self.states | self.controls
+        return {name: float(np.interp(time, self.t, values)) for name, values in series.items()}
+
+    def plot(self, ax: Axes | None = None, *, states: Sequence[str] | None = None) -> Axes:
+        """Draw the states, and the controls in a panel below. Return the states' axes."""
+        from ..plotting.series import draw_plan
+
+        return draw_plan(self, ax, states)
+
+    def _table(self) -> Table:
+        series = self.states | self.controls
+        rows = [(self.model.symbols(n), v[0], v[-1], v.min(), v.max()) for n, v in series.items()]
+        note = f"Objective {figures(self.objective)}, residual {figures(self.residual, 1)}."
+        return Table(["", "first", "final", "least", "greatest"], rows, 4, note)

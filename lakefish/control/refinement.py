@@ -1,0 +1,156 @@
+"""Collocation from start to finish: a first guess, finer grids, and windows on a long horizon."""
+
+from __future__ import annotations
+
+import dataclasses
+
+import numpy as np
+import sympy as sp
+
+from ..codegen import Array
+from ..errors import LakefishError
+from ..model import Model
+from ..parsing import TIME
+from . import collocation
+from .collocation import Guess, Solution, radau_times
+from .path import Path, joined
+from .plan import Plan
+from .problem import Problem
+from .solve import MAX_INTERVALS, Horizon
+
+_ACCURACY = 3e-5
+_FIRST_GRID = 100
+# Beyond a discount factor of exp(-_SEEN) a control moves the objective by less than the solver can
+# see. So a long horizon is solved in windows, each kept to exp(-_KEPT): Bellman's principle.
+_KEPT, _SEEN, _LONGEST = 6.0, 18.0, 600.0
+
+
+def solve(problem: Problem, horizon: Horizon, intervals: int | None) -> Plan:
+    """Return the optimal plan, on ``intervals`` equal intervals if that is given."""
+    rate = problem.discount
+    if rate * horizon.end > _LONGEST:
+        raise LakefishError(
+            f"discount times t_end is {rate * horizon.end:g}, beyond the limit of {_LONGEST:g}. "
+            "So far a future is worth nothing: lower t_end, or use optimal_steady_state."
+        )
+    constrained = np.isfinite(horizon.final).any() and (horizon.final != horizon.limits).any()
+    paths, free, objective, begin, start = [], [], 0.0, 0.0, horizon.start
+    while True:
+        last = bool(intervals or constrained or rate * (horizon.end - begin) <= 2 * _KEPT)
+        window = dataclasses.replace(horizon, start=start)
+        if not last and begin + _SEEN / rate < horizon.end:
+            window = dataclasses.replace(window, end=begin + _SEEN / rate, terminal=sp.S.Zero)
+        edges = np.linspace(begin, window.end, (intervals or _FIRST_GRID) + 1)
+        guess = _first_guess(problem, window, edges)
+        found = (collocation.solve if intervals else _refined)(problem, window, guess)
+        keep = len(found.free) if last else int((found.path.t[:, 0] < begin + _KEPT / rate).sum())
+        paths.append(Path(*(values[:keep] for values in vars(found.path).values())))
+        free.append(found.free[:keep])
+        objective += np.exp(-rate * begin) * found.earnings[:keep].sum()
+        begin, start = paths[-1].t[-1, 2], paths[-1].x[-1, 2]
+        if last:
+            left = problem.compile([horizon.terminal])(begin, start, problem.low)[0]
+            objective += np.exp(-rate * begin) * left
+            return Plan.of(problem, joined(paths), float(objective), np.concatenate(free))
+
+
+def _first_guess(problem: Problem, horizon: Horizon, edges: Array) -> Guess:
+    """Return the best constant control's path, or a path at rest if every one blows up."""
+    t = radau_times(edges)
+    weights = np.exp(-problem.discount * (t - edges[0])) * np.diff(edges)[:, None] / 3
+    terminal = problem.compile([horizon.terminal])
+    initial = dict(zip(problem.model.states, horizon.start, strict=True))
+    trials = problem.trial_controls()
+    paths = []
+    for u in trials:
+        model = problem.held_at(u)
+        if model._system.timed and edges[0]:
+            later = {n: f.xreplace({TIME: TIME + edges[0]}) for n, f in model.equations.items()}
+            model = Model(later, model.parameters)
+        times = t.ravel() - edges[0]
+        try:
+            run = model.simulate(initial, times[-1], times=times, rtol=1e-5)
+        except LakefishError:
+            continue
+        paths.append((u, np.stack(list(run.values.values()), axis=1).reshape(*t.shape, -1)))
+    resting = np.broadcast_to(horizon.start, (*t.shape, len(initial)))
+    for candidates in (paths, [(u, resting) for u in trials]):
+        scored = []
+        for u, x in candidates:
+            left = np.exp(-problem.discount * (edges[-1] - edges[0])) * terminal(
+                t[-1, -1], x[-1, -1], u
+            )
+            parts = np.append(weights * problem.flow(t, x, u)[..., 0], left)
+            inside = (x >= horizon.limits[0]).all() and (x <= horizon.limits[1]).all()
+            if np.isfinite(parts).all():
+                scored.append((inside, problem.sense * parts.sum(), np.abs(parts).sum(), u, x))
+        if scored:
+            _, _, size, u, x = max(scored, key=lambda entry: entry[:2])
+            size = size or max(entry[2] for entry in scored) or 1.0
+            return Guess(edges, x.clip(*horizon.limits), np.tile(u, (len(t), 1)), size)
+    raise LakefishError(
+        "The objective has no finite value at the start. Look for a division by zero, or a root "
+        "or logarithm of zero or of a negative number."
+    )
+
+
+def _refined(problem: Problem, horizon: Horizon, guess: Guess) -> Solution:
+    """Solve, and split the intervals that hold the error, until it is small enough."""
+    smallest = 1e-9 * guess.value
+    terminal = problem.compile([horizon.terminal])
+    for _ in range(12):
+        found = collocation.solve(problem, horizon, guess)
+        path = found.path
+        left = (path.weights(problem) * terminal(path.t, path.x, path.u))[-1, 2, 0]
+        gross = np.abs(found.earnings).sum() + abs(left)
+        if guess.warm or gross > smallest:
+            smallest = min(smallest, 1e-3 * gross) or smallest
+        size = max(abs(found.earnings.sum() + left), 1e-3 * gross, smallest)
+        errors = _errors(problem, found, size)
+        rescaled = gross > smallest and not 1e-2 < gross / guess.value < 1e3
+        if errors.sum() < 1 and not rescaled:
+            return found
+        # An interval's error falls as the square of the number of pieces that it is cut into.
+        roots = np.cbrt(errors)
+        pieces = np.clip(np.ceil(roots * np.sqrt(2 * roots.sum()) - 0.2), 1, 8).astype(int)
+        if not np.isfinite(errors).all() or pieces.sum() > MAX_INTERVALS:
+            break
+        guess = _split(path, pieces, max(gross, smallest))
+    raise LakefishError(
+        f"The solver did not converge: the answer still changes on {len(errors):,} intervals. "
+        "The problem may be unbounded, a state may blow up, or the best control may be an "
+        "impulse. Bound the controls, give the states limits, or lower t_end."
+    )
+
+
+def _errors(problem: Problem, found: Solution, size: float) -> Array:
+    """Estimate each interval's error, in units of the error that is allowed in all."""
+    path = found.path
+    weights = path.weights(problem)[:, 1]
+    defects = path.state_defects(problem)
+
+    # Holding a control constant loses about (its jump) x (the change of dH/du) x (the time).
+    jumps = np.abs(np.diff(path.u[:, 1], axis=0))
+    jumps = np.maximum(np.vstack([jumps[:1], jumps]), np.vstack([jumps, jumps[-1:]]))
+    slopes = problem.switching(path.t, path.x, path.u, path.costates)
+    torn = (slopes.min(axis=1) < 0) & (slopes.max(axis=1) > 0)
+    held = (jumps * torn * np.ptp(slopes, axis=1)).sum(axis=1) * path.steps / 8
+    drift = (np.abs(path.costates[:, 1]) * defects).sum(axis=1)
+    lost = weights[:, 0] * (held + drift) + np.abs(found.earnings - path.earnings(problem))
+
+    # The later part matters little to the objective, but its path should be right too.
+    flows = np.abs(path.integrals(problem.flow(path.t, path.x, path.u))).sum()
+    shape = (defects / np.maximum(np.abs(path.x).max(axis=(0, 1)), 1e-300)).max(axis=1)
+    shape = shape + held / max(flows, size)
+    watched = weights[:, 0] > np.exp(-2 * _KEPT)
+    return np.asarray(lost / (size * _ACCURACY) + watched * shape / 1e-3)
+
+
+def _split(path: Path, pieces: Array, value: float) -> Guess:
+    cuts = [
+        np.linspace(a, b, k, endpoint=False) for (a, _, b), k in zip(path.t, pieces, strict=True)
+    ]
+    edges = np.append(np.concatenate(cuts), path.t[-1, 2])
+    t = radau_times(edges)
+    x = [np.interp(t, path.t.ravel(), stock.ravel()) for stock in np.moveaxis(path.x, 2, 0)]
+    return Guess(edges, np.stack(x, axis=2), np.repeat(path.u[:, 1], pieces, axis=0), value, True)

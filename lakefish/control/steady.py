@@ -1,0 +1,124 @@
+"""The golden rule: steady states that satisfy Pontryagin's conditions."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..display import Table, Tabular, figures
+from ..errors import LakefishError
+from ..model import Model, require_autonomous
+from ..names import Named
+from ..parsing import TIME
+from .conditions import Conditions
+from .problem import Problem
+from .stationary import Stationary
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class SteadyState(Tabular):
+    """A steady state at which it may be optimal to stay.
+
+    Attributes:
+        state: Each state's value.
+        controls: Each control's value.
+        shadow_prices: The worth of one more unit of each state: its current-value costate.
+        flow: The objective's flow there, for one unit of time.
+        binding: ``"lower"`` or ``"upper"`` for each control that is held by a bound.
+        attracting: Whether optimal paths from nearby lead to it, by the second-order conditions.
+        others: The other candidates. If one of them is attracting too, the start decides which
+            is best: `optimal_control` will tell.
+        conditions: Pontryagin's conditions, in SymPy.
+    """
+
+    state: Named[float]
+    controls: Named[float]
+    shadow_prices: Named[float]
+    flow: float
+    binding: dict[str, str]
+    attracting: bool
+    others: tuple[SteadyState, ...]
+    conditions: Conditions
+
+    def _table(self) -> Table:
+        rows: list[Any] = [
+            (n, v, f"shadow price {figures(self.shadow_prices[n])}") for n, v in self.state.items()
+        ]
+        for name, value in self.controls.items():
+            side = self.binding.get(name)
+            rows.append((name, value, f"at its {side} bound" if side else "between its bounds"))
+        notes = [f"The flow is {figures(self.flow)}."]
+        if not self.attracting:
+            notes.append("Optimal paths do not settle here.")
+        for other in self.others:
+            values = other.state | other.controls
+            where = ", ".join(f"{name} = {figures(value, 4)}" for name, value in values.items())
+            kind = "also attracting" if other.attracting else "not attracting"
+            notes.append(f"Another candidate, {kind}: {where}.")
+        return Table(["name", "value", "remark"], rows, note=" ".join(notes))
+
+
+def optimal_steady_state(
+    model: Model,
+    controls: Mapping[Any, tuple[float | None, float | None]],
+    *,
+    maximize: Any = None,
+    minimize: Any = None,
+    discount: float = 0,
+) -> SteadyState:
+    """Find the non-negative steady state at which an optimal path comes to rest.
+
+    The candidates come from a numerical search. The one returned is the attracting candidate
+    with the best flow, and it lists the rest. A state is zero in a candidate only if it could not
+    grow back.
+
+    Args:
+        model: Equations without ``t``. A control is one of the parameters.
+        controls: Each control's bounds, as in ``{"E": (0, 100)}``. None is no bound.
+        maximize: The flow to maximize.
+        minimize: The flow to minimize, in its place.
+        discount: The discount rate. With zero, the result is the best sustainable flow.
+
+    Example:
+        >>> stock = Model({"x": "x*(1 - x) - E*x"}, {"E": 0})
+        >>> best = optimal_steady_state(stock, {"E": (0, 2)}, maximize="E*x", discount=0.2)
+        >>> round(best.state["x"], 6), round(best.controls["E"], 6)
+        (0.4, 0.6)
+    """
+    require_autonomous(model, "A steady state")
+    problem = Problem(model, controls, maximize, minimize, discount)
+    if problem.conditions.objective.has(TIME):
+        raise LakefishError("A steady state needs an objective without t. Use discount= instead.")
+    found = []
+    with np.errstate(all="ignore"):
+        system = Stationary(problem)
+        for root in system.roots():
+            x, u, prices = system.reported(root)
+            ends = zip(problem.names, u, problem.low, problem.high, strict=True)
+            candidate = SteadyState(
+                Named(zip(model.states, x.tolist(), strict=True), "state"),
+                Named(zip(problem.names, u.tolist(), strict=True), "control"),
+                Named(zip(model.states, prices.tolist(), strict=True), "state"),
+                system.flow(root),
+                {n: "lower" if v == a else "upper" for n, v, a, b in ends if v in (a, b)},
+                system.attracting(root),
+                (),
+                problem.conditions,
+            )
+            found.append(candidate)
+    if not found:
+        raise LakefishError(
+            "No non-negative steady state satisfies the conditions for an optimum. The problem "
+            "is infeasible if the model has no equilibrium within the controls' bounds, and it "
+            "may be unbounded if a bound is missing."
+        )
+    found.sort(key=lambda c: (c.attracting, problem.sense * c.flow), reverse=True)
+    if not found[0].attracting and np.isinf(problem.high - problem.low).any():
+        raise LakefishError(
+            "The problem appears to be unbounded: no steady state is a local optimum. "
+            "Bound every control."
+        )
+    return dataclasses.replace(found[0], others=tuple(found[1:]))

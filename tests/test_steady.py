@@ -1,0 +1,86 @@
+"""The golden rule, against Clark's closed form and independent values for the tax model."""
+
+import math
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import lakefish as lf
+
+STOCK = lf.Model({"x": "r*x*(1 - x/K) - E*x"}, {"r": 0.71, "K": 80.5, "E": 0, "c": 17.5})
+RENTS = "(p1*q1*x - c1)*E1 + (p2*q2*y - c2)*E2 + (p3*q3*z - c3)*E3"
+
+
+def golden(model, bounds, discount):
+    return lf.optimal_steady_state(model, {"E": bounds}, maximize="(x - c)*E", discount=discount)
+
+
+def test_clarks_example():
+    best = golden(STOCK, (0, 100), 0.05)
+    assert lf.rounds_to([best.state, best.controls], "47.216065 0.293560")
+    assert best.shadow_prices["x"] == pytest.approx(1 - 17.5 / best.state["x"])
+    assert best.attracting and not best.binding and not best.others
+
+
+@settings(max_examples=25)
+@given(st.floats(0.05, 3), st.integers(-5, 9), st.floats(0.01, 0.9), st.floats(0, 3))
+def test_clarks_formula_at_any_scale(r, power, cost, discount):
+    K = 10.0**power
+    best = golden(STOCK.with_parameters(r=r, K=K, c=cost * K), (0, 100), discount)
+    half = cost + 1 - discount / r
+    expected = K / 4 * (half + math.sqrt(half**2 + 8 * cost * discount / r))
+    assert best.state["x"] == pytest.approx(expected, rel=1e-8)
+
+
+def test_a_bound_that_binds_is_named():
+    capped = golden(STOCK, (0, 0.1), 0.05)
+    assert capped.binding == {"E": "upper"} and "upper bound" in repr(capped)
+    assert capped.state["x"] == pytest.approx(80.5 * (1 - 0.1 / 0.71))
+    closed = golden(STOCK.with_parameters(c=100), (0, 1), 0.05)
+    assert closed.binding == {"E": "lower"} and closed.state["x"] == pytest.approx(80.5)
+
+
+def test_a_free_harvest_of_a_slow_stock_takes_it_all():
+    assert golden(STOCK.with_parameters(c=0), (0, 2), 1.0).state["x"] == 0
+
+
+def test_a_shallow_lake_has_two_optimal_states_and_one_between():
+    lake = lf.Model({"x": "u - b*x + x^2/(1 + x^2)"}, {"u": 0.05, "b": 0.52})
+    best = lf.optimal_steady_state(lake, {"u": (1e-4, 2)}, maximize="log(u) - x^2", discount=0.03)
+    found = sorted([best, *best.others], key=lambda candidate: candidate.state["x"])
+    assert [candidate.attracting for candidate in found] == [True, False, True] and best is found[0]
+    for x, u in ((c.state["x"], c.controls["u"]) for c in found):
+        assert 0.03 + 0.52 - 2 * x / (1 + x * x) ** 2 == pytest.approx(2 * x * u)
+
+
+@pytest.mark.parametrize(
+    ("discount", "expected", "binding"),
+    [
+        (5, "18.421291 18.683491 18.578430 52.64319 32.18994 10.95639", {}),
+        (0.05, "26.605904 21.221645 38.287921 0.00000 57.01606 2.59943", {"tau1": "upper"}),
+    ],
+)
+def test_the_optimal_taxes(discount, expected, binding):
+    taxes = {f"tau{i}": (0, 1400) for i in (1, 2, 3)}
+    best = lf.optimal_steady_state(
+        lf.papers.taxation.model, taxes, maximize=RENTS, discount=discount
+    )
+    assert lf.rounds_to(best.state, expected) and best.binding == binding
+
+
+@pytest.mark.parametrize(
+    ("equation", "bounds", "objective", "message"),
+    [
+        ("1 + u", (0, 1), "x", "infeasible"),
+        ("u - x", (0, None), "x", "unbounded"),
+        ("u - x", (None, None), "x^2 + u^2", "unbounded"),
+        ("u - x", (0, 1), "x*t", "without t"),
+        ("-x", (0, 1), "x", "neither"),
+    ],
+)
+def test_refusals(equation, bounds, objective, message):
+    with pytest.raises(lf.LakefishError, match=message):
+        lf.optimal_steady_state(
+            lf.Model({"x": equation}, {"u": 0}), {"u": bounds}, maximize=objective, discount=0.1
+        )
