@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import sympy as sp
-from scipy.integrate import BDF, LSODA
+from scipy.integrate import BDF, LSODA, odeint
 
 from . import codegen
 from .codegen import Array
@@ -70,7 +70,7 @@ def simulate(model: Model, initial: Any, t_end: Any, times: Any, rtol: Any) -> R
     end = positive(t_end, "t_end")
     report = None if times is None else report_times(times, end)
     rtol = tolerance(rtol)
-    problem = _Problem(model, start)
+    problem = Flow(model, start)
     problem.check_start()
 
     # An absolute tolerance far below every stock makes the error control relative. It fails only
@@ -140,7 +140,7 @@ def _compile(system: System, signs: tuple[int | None, ...]) -> Callable[..., Any
     return codegen.define(head + "\n  ".join(lines) + "\n return rates", codegen.SCALAR)
 
 
-class _Problem:
+class Flow:
     """A model and a start, in the solver's coordinates."""
 
     def __init__(self, model: Model, start: list[float]) -> None:
@@ -163,6 +163,28 @@ class _Problem:
     def stocks(self, rows: Array) -> Array:
         with np.errstate(over="ignore", invalid="ignore"):
             return np.where(self.logged, self.signs * np.exp(rows), rows)
+
+    def sample(self, u: Array, times: Array, rtol: float) -> Array | None:
+        """Return the solution from ``u`` at ``times``, or None: quicker than `solve`, but mute."""
+        smallest = min([1.0, *(abs(value) for value in self.start if value)])
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            try:
+                path, report = odeint(
+                    self.rates,
+                    u,
+                    times,
+                    rtol=np.where(self.logged, 3e-14, rtol),
+                    atol=np.where(self.logged, rtol, rtol * smallest * 1e-6),
+                    hmax=(times[-1] - times[0]) / 1000 * self.model._system.timed,
+                    mxstep=50_000,
+                    full_output=True,
+                    tfirst=True,
+                )
+            except _UNDEFINED:
+                return None
+        finite = np.all(np.where(self.logged, path, np.abs(path)) < self.ceiling)
+        return path if finite and "successful" in report["message"] else None
 
     def undefined_at(self, t: float, stocks: Any) -> list[str]:
         rates = self.model._system.rates(t, *stocks, *self.model.parameters.values())

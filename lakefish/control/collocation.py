@@ -83,7 +83,7 @@ class _Coordinates:
 
 def _functions(
     problem: Problem, horizon: Horizon, change: _Coordinates, reach: Array, origin: float
-) -> tuple[Any, Any]:
+) -> dict[str, Any]:
     """Return one interval's defects and earnings, and the terminal value, as CasADi functions."""
     system, n = problem.model._system, len(horizon.start)
     t, step = casadi.SX.sym("t"), casadi.SX.sym("h")
@@ -108,11 +108,50 @@ def _functions(
         rate, gain = point(t + step * NODES[j + 1], inner[:, j], v)
         defects.append(casadi.horzcat(z, inner) @ _SLOPES[j] - step * rate)
         earned += step * _WEIGHTS[j] * gain
-    inputs = [t, step, z, casadi.vec(inner), v]
-    return (
-        casadi.Function("interval", inputs, [casadi.vertcat(*defects), earned], {"cse": True}),
-        casadi.Function("terminal", [t, z], [weight * terminal]),
+    # One interval's derivatives are written out here, which is quicker than leaving CasADi to
+    # differentiate through the loop over intervals.
+    own = casadi.vertcat(z, v, casadi.vec(inner))
+    inputs, defect = [t, step, own], casadi.vertcat(*defects)
+    outputs = {
+        "defects": [defect],
+        "slopes": [defect, casadi.jacobian(defect, own)],
+        "earned": [earned],
+        "gradient": [earned, casadi.densify(casadi.gradient(earned, own))],
+    }
+    functions = {k: casadi.Function(k, inputs, out, {"cse": True}) for k, out in outputs.items()}
+    return functions | {"terminal": casadi.Function("terminal", [t, z], [weight * terminal])}
+
+
+def _program(functions: dict[str, Any], edges: Array, n: int, m: int, factor: float) -> Any:
+    """Return the nonlinear program, and its first derivatives as options for the solver.
+
+    The unknowns are the start, and then for each interval its control and its three states.
+    """
+    count, width = len(edges) - 1, m + 3 * n
+    unknowns, nothing = casadi.MX.sym("w", n + count * width), casadi.MX.sym("p", 0)
+    picks = (width * np.arange(count)[:, None] + np.arange(n + width)).ravel()
+    own = casadi.reshape(unknowns[picks.tolist()], n + width, count)
+    spread = casadi.DM.triplet(
+        range(len(picks)), picks.tolist(), np.ones(len(picks)), len(picks), unknowns.numel()
     )
+
+    def everywhere(name: str) -> Any:
+        return functions[name].map(count)(edges[None, :-1], np.diff(edges)[None], own)
+
+    left = functions["terminal"](edges[-1], unknowns[-n:])
+    cost = factor * (casadi.sum2(everywhere("earned")) + left)
+    earned, parts = everywhere("gradient")
+    gradient = factor * (spread.T @ casadi.vec(parts) + casadi.gradient(left, unknowns))
+    defects, blocks = everywhere("slopes")
+    diagonal = casadi.diagcat(*[functions["slopes"].sparsity_out(1)] * count)
+    jacobian = casadi.sparsity_cast(blocks, diagonal) @ spread
+    inputs = [unknowns, nothing]
+    return {"x": unknowns, "f": cost, "g": casadi.vec(everywhere("defects"))}, {
+        "grad_f": casadi.Function(
+            "grad_f", inputs, [factor * (casadi.sum2(earned) + left), gradient]
+        ),
+        "jac_g": casadi.Function("jac_g", inputs, [casadi.vec(defects), jacobian]),
+    }
 
 
 def solve(problem: Problem, horizon: Horizon, guess: Guess) -> Solution:
@@ -122,16 +161,9 @@ def solve(problem: Problem, horizon: Horizon, guess: Guess) -> Solution:
     used, width = np.abs(guess.u).max(axis=0), problem.high - problem.low
     reach = np.where(np.isfinite(width), np.minimum(width, np.where(used, 10 * used, width)), used)
     reach = np.where(reach > 0, reach, 1.0)
-    interval, terminal = _functions(problem, horizon, change, reach, edges[0])
-
-    # The unknowns are the start, then for each interval its control and its three states.
-    unknowns = casadi.MX.sym("w", n + count * (m + 3 * n))
-    blocks = casadi.reshape(unknowns[n:], m + 3 * n, count)
-    starts = casadi.horzcat(unknowns[:n], blocks[-n:, : count - 1])
-    times = (edges[None, :-1], np.diff(edges)[None])
-    defects, earned = interval.map(count)(*times, starts, blocks[m:, :], blocks[:m, :])
+    functions = _functions(problem, horizon, change, reach, edges[0])
     factor = -problem.sense * count / guess.value
-    cost = factor * (casadi.sum2(earned) + terminal(edges[-1], unknowns[-n:]))
+    program, derivatives = _program(functions, edges, n, m, factor)
 
     def packed(u: Array, z: Array) -> Array:
         columns = [np.broadcast_to(u / reach, (count, m)), z.reshape(count, -1)]
@@ -142,16 +174,22 @@ def solve(problem: Problem, horizon: Horizon, guess: Guess) -> Solution:
     if np.isneginf(box[1]).any():
         name = problem.model.states[int(np.isneginf(box[1, -1, -1]).argmax())]
         raise LakefishError(f"The problem is infeasible: by its equation, {name} stays above zero.")
-    options = {"print_level": 0, "sb": "yes", "tol": 1e-9, "acceptable_tol": 1e-7, "max_iter": 500}
+    options = {"print_level": 0, "sb": "yes", "tol": 1e-8, "acceptable_tol": 1e-6, "max_iter": 500}
     options |= {"bound_relax_factor": 0, "diverging_iterates_tol": 1e12}
     if guess.warm:
         options |= {"mu_init": 1e-4, "bound_push": 1e-4, "bound_frac": 1e-4}
-    solver = casadi.nlpsol(
-        "plan",
-        "ipopt",
-        {"x": unknowns, "f": cost, "g": casadi.vec(defects)},
-        {"ipopt": options, "print_time": False, "show_eval_warnings": False, "calc_lam_p": False},
-    )
+    options |= {
+        "mumps_pivot_order": 0,
+        "mumps_permuting_scaling": 0,
+        "fast_step_computation": "yes",
+    }
+    quiet = {
+        "print_time": False,
+        "show_eval_warnings": False,
+        "calc_lam_p": False,
+        "no_nlp_grad": True,
+    }
+    solver = casadi.nlpsol("plan", "ipopt", program, derivatives | quiet | {"ipopt": options})
     answer = solver(
         x0=packed(guess.u, change.inward(guess.x)),
         lbx=packed(problem.low, box[0]),
@@ -180,7 +218,8 @@ def solve(problem: Problem, horizon: Horizon, guess: Guess) -> Solution:
     u = np.clip(found[:, :m] * reach, problem.low, problem.high)
     path = Path(t, change.outward(z), np.repeat(u[:, None], 3, axis=1), costates)
     path.x[0, 0] = horizon.start
-    earnings = interval.map(count)(*times, first.T, found[:, m:].T, found[:, :m].T)[1]
+    own = np.hstack([first, found]).T
+    earnings = functions["earned"].map(count)(edges[None, :-1], np.diff(edges)[None], own)
     room = np.abs(inner[None] - change.inward(horizon.limits, 0)[:, None, None])
     return Solution(path, earnings.full().ravel(), room.min(axis=(0, 2, 3)) > 1e-4)
 

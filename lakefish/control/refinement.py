@@ -9,8 +9,7 @@ import sympy as sp
 
 from ..codegen import Array
 from ..errors import LakefishError
-from ..model import Model
-from ..parsing import TIME
+from ..simulation import Flow
 from . import collocation
 from .collocation import Guess, Solution, radau_times
 from .path import Path, joined
@@ -59,21 +58,13 @@ def _first_guess(problem: Problem, horizon: Horizon, edges: Array) -> Guess:
     t = radau_times(edges)
     weights = np.exp(-problem.discount * (t - edges[0])) * np.diff(edges)[:, None] / 3
     terminal = problem.compile([horizon.terminal])
-    initial = dict(zip(problem.model.states, horizon.start, strict=True))
     trials = problem.trial_controls()
     paths = []
     for u in trials:
-        model = problem.held_at(u)
-        if model._system.timed and edges[0]:
-            later = {n: f.xreplace({TIME: TIME + edges[0]}) for n, f in model.equations.items()}
-            model = Model(later, model.parameters)
-        times = t.ravel() - edges[0]
-        try:
-            run = model.simulate(initial, times[-1], times=times, rtol=1e-5)
-        except LakefishError:
-            continue
-        paths.append((u, np.stack(list(run.values.values()), axis=1).reshape(*t.shape, -1)))
-    resting = np.broadcast_to(horizon.start, (*t.shape, len(initial)))
+        flow = Flow(problem.held_at(u), horizon.start.tolist())
+        if (path := flow.sample(flow.u0, np.append(edges[0], t), 1e-5)) is not None:
+            paths.append((u, flow.stocks(path[1:]).reshape(*t.shape, -1)))
+    resting = np.broadcast_to(horizon.start, (*t.shape, len(horizon.start)))
     for candidates in (paths, [(u, resting) for u in trials]):
         scored = []
         for u, x in candidates:
@@ -146,7 +137,7 @@ def _errors(problem: Problem, found: Solution, size: float) -> Array:
     return np.asarray(lost / (size * _ACCURACY) + watched * shape / 1e-3)
 
 
-def _split(path: Path, pieces: Array, value: float) -> Guess:
+def _split(path: Path, pieces: np.ndarray, value: float) -> Guess:
     cuts = [
         np.linspace(a, b, k, endpoint=False) for (a, _, b), k in zip(path.t, pieces, strict=True)
     ]

@@ -1,0 +1,176 @@
+"""The geometry of equilibria against one parameter, on one face of the non-negative orthant.
+
+A place is ``w = (logarithms of the positive states, parameter)``, so that stocks of any size are
+alike, and a branch cannot step over zero.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import codegen
+from ..calculus import derivative
+from ..codegen import Array
+from ..model import Model
+from ..parsing import limited
+
+LOG_UNIT = 5.0  # a change of so much in a logarithm counts as far as the parameter's whole range
+
+
+class Family:
+    """A model's equations and their derivatives, as one parameter varies."""
+
+    def __init__(self, model: Model, name: str, span: tuple[float, float]) -> None:
+        system = model._system
+        self.model, self.name, self.span = model, name, span
+        self.n = len(model.states)
+        self.values = list(model.parameters.values())
+        self.index = list(model.parameters).index(name)
+
+        def compile_all() -> tuple[Callable[..., Any], Callable[..., Array]]:
+            with limited("The model", 10_000_000):
+                slopes = [derivative(f, system.symbols[name]) for f in system.formulas]
+            rows = zip(system.jacobian.tolist(), slopes, system.formulas, strict=True)
+            entries = [entry for row, slope, f in rows for entry in (*row, slope, f)]
+            quick = codegen.function(entries, system.arguments, codegen.SCALAR)
+            return quick, codegen.vectorized(entries, system.arguments)
+
+        self.quick, self.careful = system.cached(("family", name), compile_all)
+
+    def __call__(self, x: Array, p: float) -> Array:
+        """Return the columns (Jacobian, derivative by the parameter, rates)."""
+        self.values[self.index] = float(p)
+        try:
+            out = np.array(self.quick(0.0, *x.tolist(), *self.values))
+        except (ArithmeticError, ValueError):  # perhaps x log x, which has only a limit at zero
+            out = self.careful(0.0, *np.maximum(x, 1e-150), *self.values)
+        return out.reshape(self.n, self.n + 2)
+
+    def unit(self, p: float) -> float:
+        """Return the change of the parameter that counts as far. It is smaller near zero."""
+        low, high = self.span
+        floor = 0 if low > 0 or high < 0 else 1e-3 * (high - low)
+        return min(high - low, 10 * max(abs(p), floor))
+
+
+@dataclass
+class Node:
+    """An equilibrium on a branch."""
+
+    w: Array
+    tangent: Array  # of length one, when measured in `units`
+    units: Array
+    spectra: tuple[Any, Any]  # the sorted eigenvalues of the present and of the absent states
+    orientation: float  # changes sign where another branch of this face crosses
+
+    @property
+    def p(self) -> float:
+        return float(self.w[-1])
+
+    @property
+    def growth(self) -> Array:
+        """The real parts. One that rounding could give either sign counts as below zero."""
+        values = np.concatenate(self.spectra)
+        return np.asarray(values.real - 1e-10 * np.abs(values))
+
+
+class Face:
+    """The equilibria at which the states ``free`` are positive, and the others are zero."""
+
+    def __init__(self, family: Family, free: NDArray[np.bool_]) -> None:
+        self.family = family
+        self.free = np.flatnonzero(free)
+        self.absent = np.flatnonzero(~free)
+        self.key = tuple(free.tolist())
+        self.columns = np.ix_(self.free, np.append(self.free, [family.n, family.n + 1]))
+        self.blocks = np.ix_(self.free, self.free), np.ix_(self.absent, self.absent)
+
+    def place(self, x: Array, p: float) -> Array:
+        return np.append(np.log(x[self.free]), p)
+
+    def states(self, w: Array) -> Array:
+        x = np.zeros(self.family.n)
+        x[self.free] = np.exp(w[:-1])
+        return x
+
+    def units(self, w: Array) -> Array:
+        units = np.full(len(w), LOG_UNIT)
+        units[-1] = self.family.unit(w[-1])
+        return units
+
+    def bordered(self, w: Array, units: Array, border: Array) -> tuple[Array, Array]:
+        """Return the scaled (derivatives, rates), with ``border`` below; and the raw values."""
+        raw = self.family(self.states(w), w[-1])
+        rows = np.zeros((len(w), len(w) + 1))
+        rows[:-1] = raw[self.columns]
+        rows[:-1, :-2] *= np.exp(w[:-1])
+        rows[:-1, :-1] *= units
+        rows[:-1] /= np.abs(rows[:-1, :-1]).sum(axis=1, keepdims=True) + 1e-300
+        rows[-1, :-1] = border / units
+        return rows, raw
+
+    def correct(self, w: Array, normal: Array) -> Array | None:
+        """Return the equilibrium in the plane through ``w`` across ``normal``, if one is near."""
+        units, before = self.units(w), 0.5
+        for _ in range(12):
+            rows = self.bordered(w, units, normal)[0]
+            try:
+                step = np.linalg.solve(rows[:, :-1], rows[:, -1])
+            except np.linalg.LinAlgError:
+                return None
+            size = math.sqrt(step @ step)
+            if not size < before:  # not converging, or down to rounding noise
+                return w if size < 1e-8 else None
+            w, before = w - step * units, size
+            if size < 1e-9:
+                return w
+        return None
+
+    def node(self, w: Array, heading: Array) -> Node | None:
+        """Describe the branch at ``w``, with its tangent on the side of ``heading``."""
+        units = self.units(w)
+        rows, raw = self.bordered(w, units, heading)
+        try:
+            tangent = np.linalg.inv(rows[:, :-1])[:, -1]
+            present, absent = (np.sort_complex(np.linalg.eigvals(raw[b])) for b in self.blocks)
+        except np.linalg.LinAlgError:
+            return None
+        length = math.sqrt(tangent @ tangent)
+        orientation = float(np.linalg.det(rows[:, :-1])) * length
+        return Node(w, tangent / length * units, units, (present, absent), orientation)
+
+    def across(self, w: Array, count: int = 1) -> Array:
+        """Return the ``count`` directions at ``w`` in which the equations change least."""
+        units = self.units(w)
+
+        def slopes(w: Array) -> Array:
+            raw = self.family(self.states(w), w[-1])[self.columns][:, :-1]
+            return np.asarray(np.nan_to_num(raw * np.append(np.exp(w[:-1]), 1) * units))
+
+        # At a branch point a whole row may vanish, so its size is taken from close by too.
+        sizes = np.abs(slopes(w)) + np.abs(slopes(w + np.append(1e-3 * units[:-1], 0)))
+        rows = slopes(w) / (sizes.sum(axis=1, keepdims=True) + 1e-300)
+        return np.asarray(np.linalg.svd(np.vstack([rows, 0 * w]))[2][-count:] * units)
+
+    def invariant(self, w: Array) -> bool:
+        """Whether the absent states stay absent, at ``w`` and at a nearby parameter value."""
+        x = self.states(w)
+        nearby = w[-1] + 1e-4 * self.family.unit(w[-1])
+        return all(
+            np.all(np.abs(self.family(x, p)[self.absent, -1]) < 1e-100) for p in (w[-1], nearby)
+        )
+
+
+def between(a: Node, b: Node, share: float) -> tuple[Array, Array]:
+    """Return a place on the cubic that joins two nodes, and the direction there."""
+    length = np.linalg.norm((b.w - a.w) / a.units)
+    start, end = (n.tangent * length / np.linalg.norm(n.tangent / a.units) for n in (a, b))
+    square, cube = 3 * (b.w - a.w) - 2 * start - end, 2 * (a.w - b.w) + start + end
+    place = a.w + share * (start + share * (square + share * cube))
+    return place, (start + share * (2 * square + 3 * share * cube)) / length

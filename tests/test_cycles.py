@@ -1,0 +1,69 @@
+"""Cycles, against published periods and a closed form."""
+
+import math
+
+import pytest
+
+import lakefish as lf
+
+CIRCLE = lf.Model({"x": "x(a - x^2 - y^2) - 2y", "y": "y(a - x^2 - y^2) + 2x"}, {"a": 1})
+ROSSLER = lf.Model({"x": "-y - z", "y": "x + 0.2y", "z": "0.2 + z(x - c)"}, {"c": 5.7})
+
+
+def test_the_period_in_autos_demo():
+    model = lf.Model({"x": "3x(1 - x) - x y - 0.680756(1 - exp(-5x))", "y": "-y + 3x y"})
+    assert lf.rounds_to(lf.limit_cycle(model, {"x": 0.35, "y": 0.3}).period, "11.616")
+
+
+@pytest.mark.parametrize("a", [1e-3, 1, 400])
+def test_a_circle_has_its_radius_period_and_multiplier(a):
+    cycle = lf.limit_cycle(CIRCLE.with_parameters(a=a), {"x": 0.1, "y": 0})
+    assert cycle.period == pytest.approx(math.pi, rel=1e-6)
+    assert cycle.range["x"] == pytest.approx((-(a**0.5), a**0.5), rel=1e-4)
+    assert cycle.multipliers[0] == pytest.approx(math.exp(-2 * a * math.pi), abs=1e-3)
+
+
+@pytest.mark.parametrize(("mu", "period"), [(1, 6.6632869), (10, 19.07837), (100, 162.8371)])
+def test_van_der_pol(mu, period):
+    model = lf.Model({"x": "y", "y": "mu(1 - x^2)y - x"}, {"mu": mu})
+    assert lf.limit_cycle(model, {"x": 1, "y": 0}).period == pytest.approx(period, rel=1e-5)
+
+
+@pytest.mark.parametrize("K", [2.34, 3, 30])
+def test_units_do_not_change_a_cycle(rosenzweig, K):
+    plain = lf.limit_cycle(rosenzweig.with_parameters(K=K), {"x": 1, "y": 1})
+    scaled = rosenzweig.with_parameters(K=K * 1e8, h=1e8, r=1e-3, a=1e-3, m=2e-4)
+    cycle = lf.limit_cycle(scaled, {"x": 3e7, "y": 2e8})
+    assert cycle.period == pytest.approx(plain.period * 1e3, rel=1e-5)
+    assert cycle.range["y"][1] == pytest.approx(plain.range["y"][1] * 1e8, rel=1e-4)
+
+
+def test_a_cycle_that_a_third_species_cannot_join(rosenzweig):
+    model = lf.Model(rosenzweig.equations | {"z": "z(0.01y - 0.1)"}, rosenzweig.parameters)
+    cycle = lf.limit_cycle(model, {"x": 1, "y": 1, "z": 1})
+    assert cycle.period == pytest.approx(lf.limit_cycle(rosenzweig, {"x": 1, "y": 1}).period)
+    assert cycle.range["z"] == (0, 0)
+
+
+def test_a_doubled_period_is_not_halved():
+    start = {"x": 1, "y": 1, "z": 0}
+    single, double = (lf.limit_cycle(ROSSLER.with_parameters(c=c), start) for c in (2.8, 3.5))
+    assert double.period / single.period == pytest.approx(2, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("model", "reason"),
+    [
+        (CIRCLE.with_parameters(a=-0.01), "settles"),
+        (lf.Model({"x": "x(1 - x)"}), "settles"),
+        (lf.papers.taxation.model, "settles"),
+        (lf.papers.toxicant.model, "settles"),
+        (ROSSLER, "does not repeat"),
+        (lf.Model({"x": "1"}), "does not repeat"),
+        (lf.Model({"x": "x(1 - y)", "y": "y(x - 1)"}), "neutral"),
+    ],
+)
+def test_it_says_why_there_is_no_cycle(model, reason):
+    with pytest.raises(lf.NoCycleError) as caught:
+        lf.limit_cycle(model, dict.fromkeys(model.states, 2))
+    assert caught.value.reason == reason
