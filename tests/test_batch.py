@@ -29,13 +29,13 @@ def test_one_run_and_no_run():
 
 
 def test_the_error_follows_the_tolerance(rosenzweig):
-    ks, start = np.linspace(1, 9, 9), {"x": 1, "y": 1}
+    ks, start = np.linspace(1, 9, 33), {"x": 1, "y": 1}
     exact = [
         rosenzweig.with_parameters(K=K).simulate(start, 100, rtol=1e-13).final["x"] for K in ks
     ]
     for rtol in (1e-5, 1e-8, 1e-10):
         found = lf.sweep(rosenzweig, {"K": ks}, initial=start, t_end=100, rtol=rtol).final["x"]
-        assert rtol / 100 < np.abs(found / exact - 1).max() < 300 * rtol
+        assert rtol / 100 < np.abs(found / exact - 1).max() < 50 * rtol
 
 
 FORMULAS = st.recursive(

@@ -117,6 +117,8 @@ def integrate(
         lanes.ends[1:] /= size
         fifth, third = np.einsum("ij,ij->j", fifth, fifth), np.einsum("ij,ij->j", third, third)
         error = fifth / (rtol * np.sqrt((fifth + 0.01 * third) * len(y) + 1e-300))
+        # That estimate can be near zero by chance. The square of the cruder one has its order.
+        error = np.maximum(error, third * (0.1 / rtol))
         good = (error <= 1) & going
 
         if steps % 32 == 0:

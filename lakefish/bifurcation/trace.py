@@ -17,7 +17,7 @@ Ending = Literal["range", "boundary", "infinity", "closed", "stalled"]
 
 def trace(face: Face, first: Node) -> tuple[list[Node], Ending]:
     """Return the nodes from ``first`` along its tangent, and why they end."""
-    nodes, step = [first], STEP / 8
+    nodes, step, crossing = [first], STEP / 8, np.inf
     highest = lowest = first.w[:-1]
     while len(nodes) < _MOST_STEPS and step > 1e-10:
         here = nodes[-1]
@@ -25,6 +25,9 @@ def trace(face: Face, first: Node) -> tuple[list[Node], Ending]:
         turn = 1.0 if there is None else np.linalg.norm((there.tangent - here.tangent) / here.units)
         if there is None or (turn > 0.15 and step > 1e-7):  # a corner is taken in a tiny step
             step /= 2
+            continue
+        if step > max(crossing, 1e-5) and np.array_equal(here.growth > 0, there.growth > 0):
+            step = 0.7 * crossing  # a crossing was due: this may be a branch that passes close by
             continue
         if len(nodes) > 8 and passes(face, [here, there], first.w):
             return [*nodes, first], "closed"
@@ -43,7 +46,9 @@ def trace(face: Face, first: Node) -> tuple[list[Node], Ending]:
             return nodes, "infinity"
 
         longest = STEP / max(slope, 0.3 if slope > 1e-2 else 0.1)
-        step = min(step * (2 if turn < 0.05 else 1), longest, _before_a_crossing(here, there))
+        # Go only just past a change of stability, so as not to jump over two.
+        crossing = _next_crossing(here, there)
+        step = min(step * (2 if turn < 0.05 else 1), longest, max(1.5 * crossing, 1e-5))
     return nodes, "stalled"
 
 
@@ -64,13 +69,13 @@ def _advance(face: Face, here: Node, step: float) -> tuple[Node | None, bool]:
     return (face.node(w, here.tangent) if low <= w[-1] <= high else None), at_end
 
 
-def _before_a_crossing(a: Node, b: Node) -> float:
-    """Return a step that just passes the next change of stability, so as not to jump over two."""
+def _next_crossing(a: Node, b: Node) -> float:
+    """Estimate how far beyond ``b`` an eigenvalue will cross the imaginary axis."""
     now, change = b.growth, b.growth - a.growth
     scale = np.abs(np.concatenate(b.spectra))
     closing = (now * change < 0) & (np.abs(now) > 1e-8 * scale)
     length = np.linalg.norm((b.w - a.w) / a.units)
-    return max(1.5 * float(np.min(-now[closing] / change[closing], initial=1e9)) * length, 1e-5)
+    return float(np.min(-now[closing] / change[closing], initial=1e9) * length)
 
 
 def passes(face: Face, nodes: list[Node], w: Array) -> bool:

@@ -1,0 +1,67 @@
+"""Explorers: one JavaScript view, live in JupyterLab and in a static page alike."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from ..model import Model
+
+if TYPE_CHECKING:
+    from .widgets import Explorer, PlanExplorer
+
+__all__ = ["explore", "explore_plans"]
+
+
+def explore(
+    model: Model,
+    *,
+    initial: Mapping[Any, float],
+    t_end: float,
+    sliders: Mapping[Any, Sequence[Any]] | None = None,
+    presets: Mapping[str, Model | Mapping[Any, float]] | None = None,
+    quantities: Mapping[str, Any] | None = None,
+    plane: Sequence[Any] | None = None,
+    limits: Mapping[Any, tuple[float, float]] | None = None,
+) -> Explorer:
+    """Show a model's time series and phase plane, with sliders.
+
+    The browser solves the model itself, and finds the equilibria by a numerical search.
+
+    Args:
+        model: The model.
+        initial: A starting value for every state.
+        t_end: The final time.
+        sliders: Each parameter's ``(low, high)``. A positive range of 100 times or more is
+            logarithmic, unless a third entry says ``"linear"``; ``"log"`` forces it. By default
+            the first twelve parameters run from zero to twice their value.
+        presets: Named cases: each a model, or new values for parameters and for the start.
+        quantities: Named formulas to read out, as in ``{"catch": "q*E*x"}``.
+        plane: The two states of the phase plane. By default, the first two.
+        limits: Fixed ranges for its axes.
+    """
+    from .spec import live_spec
+    from .widgets import Explorer
+
+    spec = live_spec(model, initial, t_end, sliders, presets, quantities, plane, limits)
+    return Explorer(model, spec)
+
+
+def explore_plans(
+    solve: Callable[..., Any],
+    sliders: Mapping[str, Sequence[float]],
+    *,
+    labels: Mapping[str, str] | None = None,
+) -> PlanExplorer:
+    """Show an optimal plan against its weights. Every setting is solved now, once.
+
+    Args:
+        solve: Takes the sliders' values as keywords. It returns a plan, or a plan and a
+            dictionary of numbers to read out.
+        sliders: The values that each slider can take. It starts at the middle one.
+        labels: What the sliders mean.
+    """
+    from .plans import plan_spec
+    from .widgets import PlanExplorer
+
+    return PlanExplorer(*plan_spec(solve, sliders, labels))

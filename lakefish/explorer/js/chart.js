@@ -1,0 +1,155 @@
+// Axes in SVG, drawn at their true size in pixels, so that text is as large on a phone.
+
+const DASHES = ["none", "8 3", "2 3", "10 3 2 3"];
+
+function ticks(low, high, count) {
+  const rough = (high - low) / count,
+    unit = 10 ** Math.floor(Math.log10(rough));
+  const step = unit * [1, 2, 5, 10].find((k) => k * unit >= rough * 0.999),
+    values = [];
+  for (let k = Math.ceil(low / step - 1e-9); k * step <= high + step * 1e-9; k++)
+    values.push(k * step);
+  return values;
+}
+
+/** Return limits that hold `values` and zero. They stay put while they can, so a change shows. */
+function fitted(old, values) {
+  let low = 0,
+    high = 0;
+  for (const value of values) {
+    if (!Number.isFinite(value)) continue;
+    low = Math.min(low, value);
+    high = Math.max(high, value);
+  }
+  if (high - low < 1e-200) return old ?? [0, 1];
+  if (old && old[0] <= low && high <= old[1] && high - low > 0.25 * (old[1] - old[0])) return old;
+  return [1.15 * low, 1.15 * high];
+}
+
+class Chart {
+  constructor(height = 250) {
+    this.height = height;
+    this.frame = el("g", { "aria-hidden": "true" });
+    this.curves = el("svg"); // a nested svg clips what it holds
+    this.marks = el("g");
+    this.svg = el("svg", { role: "img", height }, this.frame, this.curves, this.marks);
+    this.width = 320;
+  }
+
+  measure() {
+    this.width = this.svg.clientWidth || this.width;
+  }
+
+  /** Set the limits and the captions of both axes. */
+  axes(xs, ys, across, up) {
+    const key = JSON.stringify([xs, ys, across, up, this.width]);
+    if (key === this.key) return;
+    const rows = ticks(...ys, 5),
+      longest = Math.max(...rows.map((y) => figures(y).length));
+    const left = 30 + 7.2 * longest,
+      right = this.width - 16,
+      top = 10,
+      bottom = this.height - 42;
+    Object.assign(this, { key, xs, ys, left, right, top, bottom });
+    const columns = ticks(
+      ...xs,
+      Math.min(6, (right - left) / (figures(xs[1]).length > 5 ? 70 : 45)),
+    );
+    const text = (x, y, anchor, ...words) => el("text", { x, y, "text-anchor": anchor }, ...words);
+    const side = text(-(top + bottom) / 2, 13, "middle", caption(up, true));
+    side.setAttribute("transform", "rotate(-90)");
+    const strokes = [
+      `M${left} ${top}V${bottom}H${right}`,
+      ...columns.map((x) => `M${this.x(x)} ${bottom}v5`),
+      ...rows.map((y) => `M${left} ${this.y(y)}h-5`),
+    ];
+    this.frame.replaceChildren(
+      el("path", { class: "lf-axis", d: strokes.join("") }),
+      ...columns.map((x) => text(this.x(x), bottom + 18, "middle", figures(x))),
+      ...rows.map((y) => text(left - 8, this.y(y) + 4, "end", figures(y))),
+      text((left + right) / 2, this.height - 6, "middle", caption(across, true)),
+      side,
+    );
+    const box = { x: left - 2, y: top - 2, width: right - left + 4, height: bottom - top + 4 };
+    for (const [name, value] of Object.entries(box)) this.curves.setAttribute(name, value);
+    this.curves.setAttribute("viewBox", Object.values(box).join(" "));
+  }
+
+  x(value) {
+    return (
+      this.left + ((value - this.xs[0]) / (this.xs[1] - this.xs[0])) * (this.right - this.left)
+    );
+  }
+
+  y(value) {
+    return (
+      this.bottom - ((value - this.ys[0]) / (this.ys[1] - this.ys[0])) * (this.bottom - this.top)
+    );
+  }
+
+  /** Return the values at a pixel. */
+  at(px, py) {
+    const between = ([low, high], share) => low + share * (high - low);
+    return [
+      between(this.xs, (px - this.left) / (this.right - this.left)),
+      between(this.ys, (this.bottom - py) / (this.bottom - this.top)),
+    ];
+  }
+
+  /** Return a curve through the points, without those within a pixel of the one before. */
+  line(xs, ys, { color = "currentColor", dash = 0, ...attributes }) {
+    const near = (value) => Math.max(-1e5, Math.min(1e5, value));
+    let d = "",
+      px = NaN,
+      py = NaN;
+    for (let k = 0; k < xs.length; k++) {
+      const x = near(this.x(xs[k])),
+        y = near(this.y(ys[k]));
+      if (Number.isNaN(x + y) || (Math.abs(x - px) + Math.abs(y - py) < 1.5 && k < xs.length - 1))
+        continue;
+      d += `${d ? "L" : "M"}${Math.round(10 * (px = x)) / 10} ${Math.round(10 * (py = y)) / 10}`;
+    }
+    return el("path", { d, stroke: color, "stroke-dasharray": DASHES[dash], ...attributes });
+  }
+}
+
+function swatch({ color, dash = 0 }) {
+  const stroke = el("path", { d: "M0 6H24", stroke: color, "stroke-dasharray": DASHES[dash] });
+  return el("svg", { class: "lf-swatch", width: 24, height: 12, "aria-hidden": "true" }, stroke);
+}
+
+/** Curves against time, with a legend whose boxes show and hide them. */
+class Series {
+  constructor(variables, label, height) {
+    Object.assign(this, { variables, label, chart: new Chart(height) });
+    const several = variables.length > 1;
+    this.boxes = variables.map(() =>
+      el("input", { type: "checkbox", checked: "", onchange: () => this.draw() }),
+    );
+    const entry = (v, i) =>
+      el("label", {}, several ? this.boxes[i] : "", swatch(v), el("span", {}, caption(v)));
+    this.node = el(
+      "div",
+      { class: "lf-panel" },
+      el("div", { class: "lf-key" }, variables.map(entry)),
+      this.chart.svg,
+    );
+  }
+
+  /** `columns` has an array for each variable. With no arguments, draw the last ones again. */
+  draw(...given) {
+    const [t, columns, end, ceiling = Infinity] = (this.last = given.length ? given : this.last);
+    const { chart, variables } = this,
+      shown = variables.map((_, i) => i).filter((i) => this.boxes[i].checked);
+    const values = shown.flatMap((i) => columns[i].filter((v) => Math.abs(v) <= ceiling));
+    const up = variables.length > 1 ? { label: this.label } : variables[0];
+    chart.axes([0, end], fitted(chart.ys, values), { label: "time", symbol: ["t", ""] }, up);
+    const look = ({ color, dash }) => ({ color, dash, "stroke-width": shown.length > 3 ? 1.4 : 2 });
+    chart.curves.replaceChildren(
+      ...shown.map((i) => chart.line(t, columns[i], look(variables[i]))),
+    );
+    const story = (i) =>
+      `${spoken(variables[i])} goes from ${figures(columns[i][0])} to ${figures(columns[i].at(-1))}`;
+    chart.svg.setAttribute("aria-label", `Time series: ${shown.map(story).join("; ")}.`);
+  }
+}

@@ -1,0 +1,99 @@
+// Find the non-negative equilibria: Newton's method from many starts, on each face of the orthant.
+
+const PRIMES = [2, 3, 5, 7, 11, 13, 17, 19];
+
+/** Return the root near `start` whose positive states are those of `start`, or null. */
+function newton(model, p, start, sizes) {
+  const { n, factored } = model,
+    x = start.slice(),
+    free = [];
+  for (let i = 0; i < n; i++) if (x[i] > 0) free.push(i);
+  const m = free.length,
+    rates = new Array(n),
+    slopes = new Array(n * n);
+  const a = new Array(m * m),
+    b = new Array(m);
+  for (let round = 0, moved = m; moved > 1e-10; round++) {
+    if (round === 40) return null;
+    model.rates(0, x, p, rates);
+    model.slopes(0, x, p, slopes);
+    for (let i = 0; i < m; i++) {
+      let size = 0;
+      for (let j = 0; j < m; j++)
+        size += Math.abs((a[i * m + j] = slopes[free[i] * n + free[j]] * x[free[j]]));
+      for (let j = 0; j < m; j++) a[i * m + j] /= size;
+      b[i] = -rates[free[i]] / size;
+    }
+    factor(a, m)(b);
+    moved = 0;
+    for (let j = 0; j < m; j++) {
+      const i = free[j];
+      x[i] *= Math.min(10, Math.max(0.1, 1 + b[j]));
+      moved = Math.max(moved, Math.abs(b[j]));
+      if (!(x[i] > 1e-13 * sizes[i] && x[i] < 1e12 * sizes[i])) return null;
+    }
+  }
+  model.rates(0, x, p, rates);
+  return x.every((v, i) => v > 0 || factored[i] || rates[i] === 0) ? x : null;
+}
+
+/** Return an equilibrium with its eigenvalues and its name. */
+function classify(model, p, x) {
+  const { n, factored } = model,
+    rates = new Array(n),
+    jacobian = new Array(n * n);
+  model.rates(0, x, p, rates);
+  model.slopes(0, x, p, jacobian);
+  for (let i = 0; i < n; i++) {
+    if (!factored[i]) continue;
+    for (let j = 0; j < n; j++) jacobian[i * n + j] = x[i] ? jacobian[i * n + j] * x[i] : 0;
+    if (!x[i]) jacobian[i * n + i] = rates[i];
+  }
+  const values = eigenvalues(jacobian, n);
+  if (!values) return { x, values: [], kind: "not differentiable", stable: false };
+  const stable = values[0][0] < 0,
+    shape = values.some((v) => v[1]) ? "focus" : "node";
+  let kind = stable ? `stable ${shape}` : values.at(-1)[0] > 0 ? `unstable ${shape}` : "saddle";
+  if (values.some((v) => v[0] === 0)) kind = "non-hyperbolic";
+  return { x, values, kind, stable };
+}
+
+/** `sizes` are typical stocks, and `hints` are states to start from as well. */
+function equilibria(model, p, sizes, hints) {
+  const { n } = model,
+    found = [];
+  const attempt = (start) => {
+    const root = newton(model, p, start, sizes);
+    const same = (known) => known.every((v, i) => Math.abs(v - root[i]) <= 1e-6 * v);
+    if (root && found.length < 200 && !found.some(same)) found.push(root);
+  };
+  hints.forEach(attempt);
+  const faces = n <= 8 ? 2 ** n : 0,
+    starts = Math.max(3, Math.min(60, Math.floor(320 / faces)));
+  for (let face = 0; face < faces; face++) {
+    for (let k = 0; k < (face ? starts : 1); k++) {
+      const share = (i) => (0.5 + k * Math.sqrt(PRIMES[i])) % 1;
+      const spread = (i) => (k % 3 < 2 ? 1.5 * share(i) : 10 ** (8 * share(i) - 6));
+      attempt(sizes.map((size, i) => ((face >> i) & 1 ? size * spread(i) : 0)));
+    }
+  }
+  return found.map((x) => classify(model, p, x));
+}
+
+/** Return the stable equilibrium that a run goes on to, if it reaches one. */
+function attractor(model, p, run, points, sizes) {
+  const stable = points.filter((point) => point.stable);
+  if (!stable.length || run.problem) return null;
+  const gap = (point, x) =>
+    Math.max(...x.map((v, i) => Math.abs(v - point.x[i]) / (point.x[i] + 1e-3 * sizes[i])));
+  let x = run.x.at(-1),
+    span = run.t.at(-1);
+  for (let round = 0, steps = 0; round < 10 && steps < 4000; round++, span *= 3) {
+    const near = stable.find((point) => gap(point, x) < 0.01);
+    if (near) return near;
+    const more = simulate(model, p, x, span, { rtol: 1e-5, points: 4, budget: 0 });
+    x = more.x.at(-1);
+    steps += more.t.length;
+  }
+  return null;
+}

@@ -1,0 +1,254 @@
+// The phase plane: flow, nullclines, trajectories and equilibria. One state gets a phase line.
+
+function marker(kind, x, y) {
+  const group = el(
+    "g",
+    { class: "lf-point", transform: `translate(${x} ${y})` },
+    el("title", {}, kind),
+  );
+  const round = /stable|saddle/.test(kind),
+    fill = kind.startsWith("stable") ? "currentColor" : "none";
+  group.append(round ? el("circle", { r: 5.5, fill }) : el("path", { d: "M0 -6L6 0L0 6L-6 0Z" }));
+  if (kind === "saddle")
+    group.append(el("path", { d: "M0 -5.5A5.5 5.5 0 0 0 0 5.5Z", class: "lf-full" }));
+  return group;
+}
+
+function arrow(x, y, u, v) {
+  const speed = Math.hypot(u, v) / 5;
+  if (!(speed > 0 && speed < Infinity)) return "";
+  const a = u / speed,
+    b = v / speed,
+    r = (value) => Math.round(value * 10) / 10;
+  const barb = (side) => `l${r(-0.7 * a + side * 0.45 * b)} ${r(-0.7 * b - side * 0.45 * a)}`;
+  const tip = `${r(x + a)} ${r(y + b)}`;
+  return `M${r(x - a)} ${r(y - b)}L${tip}${barb(1)}M${tip}${barb(-1)}`;
+}
+
+/** Return a path along which `rate(px, py)` is zero, by marching squares. */
+function zeroCurve({ left, right, top, bottom }, rate) {
+  const cells = 56,
+    dx = (right - left) / cells,
+    dy = (bottom - top) / cells,
+    side = cells + 1;
+  const grid = new Float64Array(side * side);
+  for (let k = 0; k < grid.length; k++)
+    grid[k] = rate(left + (k % side) * dx, top + Math.floor(k / side) * dy);
+  const edges = [
+    [0, 0, 1, 0],
+    [1, 0, 1, 1],
+    [0, 1, 1, 1],
+    [0, 0, 0, 1],
+  ];
+  let d = "";
+  for (let k = 0; k < cells * cells; k++) {
+    const i = k % cells,
+      j = Math.floor(k / cells),
+      cuts = [];
+    for (const edge of edges) {
+      const a = grid[(j + edge[1]) * side + i + edge[0]],
+        b = grid[(j + edge[3]) * side + i + edge[2]];
+      if (a > 0 === b > 0) continue;
+      const s = a / (a - b);
+      const x = left + (i + edge[0] + s * (edge[2] - edge[0])) * dx;
+      const y = top + (j + edge[1] + s * (edge[3] - edge[1])) * dy;
+      // A rate changes sign across a pole too, but there it is large.
+      if (Math.abs(rate(x, y)) <= Math.abs(a - b) / 2) cuts.push(`${x.toFixed(1)} ${y.toFixed(1)}`);
+    }
+    for (let c = 1; c < cuts.length; c += 2) d += `M${cuts[c - 1]}L${cuts[c]}`;
+  }
+  return d;
+}
+
+class Plane {
+  /** `pick(changes)` is called with new starting values, by the index of their state. */
+  constructor(spec, model, pick, redraw) {
+    const chart = new Chart(270),
+      { states } = spec;
+    Object.assign(this, { spec, model, chart, pair: [...spec.plane], limits: [] });
+    this.key = el("div", { class: "lf-key" });
+    this.note = el("p", { class: "lf-note" });
+    const choose = (word, side) => {
+      const options = states.map((state, i) => el("option", { value: i }, spoken(state)));
+      const onchange = () => {
+        if (+select.value === this.pair[1 - side]) this.pair[1 - side] = this.pair[side];
+        this.pair[side] = +select.value;
+        redraw();
+      };
+      const select = el("select", { onchange }, options);
+      return el("label", {}, `${word} `, select);
+    };
+    this.menus = states.length > 2 ? ["Across", "Up"].map(choose) : [];
+    this.node = el(
+      "div",
+      { class: "lf-panel" },
+      this.key,
+      chart.svg,
+      el("div", { class: "lf-row" }, this.menus),
+      this.note,
+    );
+
+    const place = (px, py) => {
+      const inside = chart.at(
+        Math.max(chart.left, Math.min(chart.right, px)),
+        Math.max(chart.top, Math.min(chart.bottom, py)),
+      );
+      return this.pair.map((state, side) => [state, Number(inside[side].toPrecision(4))]);
+    };
+    chart.svg.classList.add("lf-plane");
+    chart.svg.setAttribute("tabindex", 0);
+    chart.svg.addEventListener("click", ({ clientX, clientY }) => {
+      const box = chart.svg.getBoundingClientRect();
+      pick(place(clientX - box.left, clientY - box.top), true);
+    });
+    chart.svg.addEventListener("keydown", (event) => {
+      const move = { ArrowLeft: [-8, 0], ArrowRight: [8, 0], ArrowUp: [0, -8], ArrowDown: [0, 8] }[
+        event.key
+      ];
+      if (!move) return;
+      event.preventDefault();
+      event.stopPropagation(); // or the book would turn the page
+      pick(place(this.start[0] + move[0], this.start[1] + move[1]), false);
+    });
+  }
+
+  /** `runs[0]` is the current run. The states that are not drawn are held at `held`. */
+  draw(p, runs, points, held, ceiling) {
+    const { chart, model, pair, spec } = this,
+      [i, j] = pair,
+      line = model.n === 1;
+    const x = held.slice(),
+      rates = new Array(model.n);
+    const rate = (state, px, py, whole) => {
+      const [across, up] = chart.at(px, py);
+      x[i] = across;
+      if (!line) x[j] = up;
+      model.rates(0, x, p, rates);
+      return rates[state] * (whole && model.factored[state] ? x[state] : 1);
+    };
+    for (const s of pair) {
+      const reached = runs
+        .flatMap((run) => run.x.map((row) => row[s]))
+        .filter((v) => Math.abs(v) <= ceiling);
+      const reach = reached.reduce((a, b) => Math.max(a, b), 0);
+      const nearby = points.filter((e) => e.stable || e.x[s] < 4 * reach).map((e) => e.x[s]);
+      this.limits[s] = spec.states[s].limits ?? fitted(this.limits[s], [...reached, ...nearby]);
+    }
+    const curves = [],
+      py = (state) => chart.y(line ? 0 : state[j]);
+    if (line) {
+      const [low, high] = this.limits[0],
+        xs = Array.from({ length: 161 }, (_, k) => low + (k / 160) * (high - low));
+      const ys = xs.map(
+        (v) => (model.rates(0, [v], p, rates), rates[0] * (model.factored[0] ? v : 1)),
+      );
+      const peak = Math.max(...ys.filter(Number.isFinite));
+      const visible = peak > 0 ? [peak, -peak] : ys;
+      chart.axes(this.limits[0], fitted(chart.ys, visible), spec.states[0], {
+        label: "rate of change",
+      });
+      const arrows = xs.map((v, k) =>
+        k % 12 === 6 ? arrow(chart.x(v), chart.y(0), ys[k], 0) : "",
+      );
+      curves.push(
+        el("path", {
+          class: "lf-flow",
+          d: `${arrows.join("")}M${chart.left} ${chart.y(0)}H${chart.right}`,
+        }),
+      );
+      curves.push(chart.line(xs, ys, { color: spec.states[0].color }));
+    } else {
+      chart.axes(this.limits[i], this.limits[j], spec.states[i], spec.states[j]);
+      const { left, right, top, bottom } = chart,
+        perUnit = [chart.x(1) - chart.x(0), chart.y(1) - chart.y(0)];
+      let flow = "";
+      for (let a = left + 12; a < right; a += 24) {
+        for (let b = top + 10; b < bottom; b += 22) {
+          flow += arrow(a, b, rate(i, a, b, true) * perUnit[0], rate(j, a, b, true) * perUnit[1]);
+        }
+      }
+      curves.push(el("path", { class: "lf-flow", d: flow }));
+      pair.forEach((s, side) => {
+        const axis = side ? `M${left} ${chart.y(0)}H${right}` : `M${chart.x(0)} ${top}V${bottom}`;
+        const d =
+          zeroCurve(chart, (a, b) => rate(s, a, b, false)) + (model.factored[s] ? axis : "");
+        curves.push(
+          el("path", {
+            d,
+            stroke: spec.states[s].color,
+            "stroke-width": side ? 1.2 : 2.6,
+            "stroke-linecap": "round",
+          }),
+        );
+      });
+      runs.forEach((run, k) => {
+        const look = { "stroke-width": 1.3, opacity: k ? 0.4 : 1 };
+        curves.push(
+          chart.line(
+            run.x.map((row) => row[i]),
+            run.x.map((row) => row[j]),
+            look,
+          ),
+        );
+      });
+    }
+    chart.curves.replaceChildren(...curves);
+    this.start = [chart.x(runs[0].x[0][i]), py(runs[0].x[0])];
+    const inside = (a, b) =>
+      a >= chart.left && a <= chart.right && b >= chart.top && b <= chart.bottom;
+    const seen = points
+      .filter((e) => inside(chart.x(e.x[i]), py(e.x)))
+      .sort((a, b) => a.stable - b.stable);
+    chart.marks.replaceChildren(
+      ...seen.map((e) => marker(e.kind, chart.x(e.x[i]), py(e.x))),
+      inside(...this.start)
+        ? el("rect", {
+            x: this.start[0] - 3.5,
+            y: this.start[1] - 3.5,
+            width: 7,
+            height: 7,
+            fill: "currentColor",
+          })
+        : "",
+    );
+    this.describe(seen);
+  }
+
+  describe(seen) {
+    const { spec, pair, model } = this,
+      names = pair.map((s) => spoken(spec.states[s])).join(" and ");
+    const kinds = [...new Set(seen.map((e) => e.kind.replace(/ (node|focus)/, "")))].sort();
+    const icon = (kind) =>
+      el(
+        "svg",
+        { class: "lf-swatch", width: 14, height: 14, "aria-hidden": "true" },
+        marker(kind, 7, 7),
+      );
+    const nullcline = (s, side) => {
+      const mark = swatch({ color: spec.states[s].color });
+      mark.firstChild.setAttribute("stroke-width", side ? 1.2 : 2.6);
+      return el(
+        "span",
+        {},
+        mark,
+        el("span", {}, caption({ symbol: spec.states[s].symbol }), " at rest"),
+      );
+    };
+    this.key.replaceChildren(
+      ...(model.n > 1 ? pair.map(nullcline) : []),
+      ...kinds.map((kind) => el("span", {}, icon(kind), kind)),
+    );
+    this.menus.forEach((menu, side) => (menu.lastChild.value = pair[side]));
+    this.note.textContent =
+      "Click or tap the plot to start from there (■)." +
+      (model.n > 2
+        ? " This is a projection: the arrows and nullclines hold the other states at their final values."
+        : "") +
+      (model.timed ? " The equations change with time, and the flow is that at t = 0." : "");
+    const what = model.n > 1 ? "Phase plane" : "Phase line";
+    this.chart.svg.setAttribute(
+      "aria-label",
+      `${what} of ${names}, with ${seen.length} equilibria. The arrow keys move the start.`,
+    );
+  }
+}
