@@ -2,7 +2,7 @@ title: The Fisheries of Lake Victoria
 author: the lakefish developers
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: [_build, .venv, .pytest_cache, .hypothesis, "**.ipynb_checkpoints", README.md]
+exclude_patterns: [_build, .venv, .pytest_cache, .hypothesis, "**.ipynb_checkpoints", README.md, worksheets]
 bibtex_bibfiles: [book/references.bib]
 
 execute:
@@ -16,20 +16,35 @@ parse:
 html:
   extra_footer: Text and figures are under CC BY 4.0, and code is under the MIT License.
 
+latex:
+  use_jupyterbook_latex: false
+  latex_documents: { targetname: lakefish.tex }
+
 sphinx:
-  extra_extensions: [sphinx-mathjax-offline]
+  extra_extensions: [sphinx-mathjax-offline, sphinx_exercise, sphinx.ext.autodoc, sphinx.ext.napoleon]
   local_extensions:
     lean_pages: book/_ext
+    plain_notebooks: book/_ext
+    claims_table: book/_ext
+    printed_pages: book/_ext
   config:
     language: en
     bibtex_reference_style: author_year
     html_static_path: [book/_static]
     html_css_files: [book.css]
+    html_js_files: [book.js]
+    html_copy_source: false
+    html_show_search_summary: false # a summary is fetched, which fails in a page opened from disk
+    autodoc_default_options: { members: true, member-order: bysource }
+    autodoc_typehints: none
+    napoleon_use_ivar: true
+    toc_object_entries: false
     html_show_copyright: false
     html_context: { default_mode: auto }
     html_theme_options:
       navbar_persistent: [] # the theme's default leaves the menu button dead on phones
       use_fullscreen_button: false
+      use_download_button: false
       home_page_in_toc: true
     mathjax3_config:
       chtml: { matchFontHeight: false, scale: 1.06 }
@@ -39,3 +54,6 @@ sphinx:
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code
     nb_ipywidgets_js: {} # these would come from the network
+    nb_mime_priority_overrides: [[html, application/vnd.jupyter.widget-view+json, null]]
+    latex_table_style: [booktabs]
+    latex_elements: { papersize: a4paper, extraclassoptions: "openany,oneside", figure_align: H }

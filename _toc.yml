@@ -1,6 +1,11 @@
 format: jb-book
 root: book/index
 parts:
+  - caption: Primers
+    chapters:
+      - file: book/harvesting
+      - file: book/stability
+      - file: book/optimal
   - caption: The five papers
     chapters:
       - file: book/hyacinth
@@ -8,7 +13,17 @@ parts:
       - file: book/toxicant
       - file: book/taxation
       - file: book/reserve
+      - file: book/claims
+  - caption: Going further
+    chapters:
+      - file: book/capstone
+      - file: book/own
   - caption: Reference
     chapters:
       - file: book/guide
+      - file: book/api
+      - file: book/notation
+      - file: book/glossary
+      - file: book/lecturers
+      - file: book/performance
       - file: book/bibliography

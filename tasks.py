@@ -21,14 +21,32 @@ VENV = ROOT / ".venv"
 BIN = VENV / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = BIN / ("python.exe" if os.name == "nt" else "python")
 BUILD = ROOT / "_build"
+BUILD_BOOK = [
+    "-c",
+    "from jupyter_book.cli.main import main; main()",
+    "build",
+    ".",
+    "-W",
+    "--keep-going",
+]
+TEX = {  # Debian's packages, each with a program or a file that it provides
+    "texlive-xetex": "xelatex",
+    "latexmk": "latexmk",
+    "xindy": "xindy",
+    "texlive-latex-extra": "tabulary.sty",
+    "texlive-fonts-recommended": "pzdr.tfm",
+    "tex-gyre": "tgtermes.sty",
+    "fonts-freefont-otf": "FreeSerif.otf",
+}
 
 
-def run(*words: object) -> None:
+def run(*words: object, **variables: str) -> None:
     """Run the environment's Python, and stop with its exit code if it fails."""
     environment = os.environ | {
         "PATH": f"{BIN}{os.pathsep}{os.environ.get('PATH', '')}",
         "PYTHONUTF8": "1",
         "JUPYTER_PREFER_ENV_PATH": "1",
+        **variables,
     }
     environment.pop("MPLBACKEND", None)  # it would stop the notebooks from showing their figures
     code = subprocess.call([str(PYTHON), *map(str, words)], cwd=ROOT, env=environment)
@@ -67,8 +85,42 @@ def book(extra: list[str]) -> None:
     """Execute every notebook and build _build/html. A warning is an error."""
     for stale in (".doctrees", "html", "jupyter_execute"):
         shutil.rmtree(BUILD / stale, ignore_errors=True)
-    command = "from jupyter_book.cli.main import main; main()"
-    run("-c", command, "build", ".", "--warningiserror", "--keep-going", *extra)
+    run(*BUILD_BOOK, *extra)
+
+
+def pdf(extra: list[str]) -> None:
+    """Make _build/lakefish.pdf, with pictures in place of the explorers. It needs TeX."""
+    folder = BUILD / "print"
+    shutil.rmtree(folder, ignore_errors=True)
+    run(*BUILD_BOOK, "--builder=latex", f"--path-output={folder}", *extra, LAKEFISH_FIGURES="pdf")
+    latex = folder / "_build" / "latex"
+    command = ["latexmk", "-pdfxe", "-interaction=nonstopmode", "-halt-on-error", "lakefish.tex"]
+    if subprocess.run(command, cwd=latex, capture_output=True).returncode:
+        sys.exit(f"TeX failed. Its messages are in {latex / 'lakefish.log'}.")
+    print(f"Wrote {shutil.copy(latex / 'lakefish.pdf', BUILD)}")
+
+
+def require_tex() -> None:
+    """Stop, and name the packages, unless TeX has all that the PDF needs."""
+
+    def found(name: str) -> bool:
+        if "." not in name:
+            return bool(shutil.which(name))
+        return (
+            found("kpsewhich")
+            and not subprocess.run(["kpsewhich", name], capture_output=True).returncode
+        )
+
+    if missing := {package: name for package, name in TEX.items() if not found(name)}:
+        sys.exit(
+            f"The PDF needs TeX, and these are missing: {', '.join(missing.values())}. "
+            f"On Debian or Ubuntu:\n  sudo apt-get install {' '.join(missing)}"
+        )
+
+
+def worksheets(extra: list[str]) -> None:
+    """Write the chapters to worksheets/ without their solutions. No file is ever replaced."""
+    run(ROOT / "book" / "_ext" / "worksheets.py", *extra)
 
 
 def test(extra: list[str]) -> None:
@@ -109,7 +161,7 @@ def lab(extra: list[str]) -> None:
 def main() -> None:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit(f"The book needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
-    tasks = {task.__name__: task for task in (book, test, lab, lint, setup)}
+    tasks = {task.__name__: task for task in (book, test, lab, worksheets, pdf, lint, setup)}
     parser = argparse.ArgumentParser(
         description=__doc__,
         epilog="\n".join(f"{name:11} {task.__doc__}" for name, task in tasks.items()),
@@ -119,6 +171,8 @@ def main() -> None:
     parser.add_argument("extra", nargs=argparse.REMAINDER, help="passed on to the task's tool")
     arguments = parser.parse_args()
     try:
+        if arguments.task == "pdf":
+            require_tex()
         install()
         tasks[arguments.task](arguments.extra)
     except KeyboardInterrupt:

@@ -169,20 +169,25 @@ class Claims:
         true: Any,
         expect: str,
         as_argued: Any = True,
+        if_unstated: Any = False,
         **extra: Any,
     ) -> None:
         """Judge a claim made in words, by a computed test.
 
         It is ``refuted`` unless ``true``; then ``found`` must give the counterexample. If it is
         true but fails ``as_argued``, the test of the paper's own proof or wording, it is
-        ``corrected``.
+        ``corrected``. If it fails, but passes ``if_unstated``, the same test on inputs that the
+        paper may have used and does not state, it is ``not reproducible``.
         """
-        for value in (true, as_argued):
+        for value in (true, as_argued, if_unstated):
             if not isinstance(value, bool | np.bool_ | sp.logic.boolalg.BooleanAtom):
                 raise LakefishError(
                     f"The test of {where} must be True or False, not {shown(value)}."
                 )
-        verdict = "refuted" if not true else "holds" if as_argued else "corrected"
+        if true:
+            verdict = "holds" if as_argued else "corrected"
+        else:
+            verdict = "not reproducible" if if_unstated else "refuted"
         self._record(where, statement, printed, found, verdict, expect, **extra)
 
     def inputs(

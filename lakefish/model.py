@@ -129,12 +129,21 @@ class Model:
         vars(model).update(vars(self), _parameters=parameters)
         return model
 
+    def extended(self, values: Mapping[Any, Any] | None = None, /, **named: Any) -> Model:
+        """Return the same equations with more parameters, such as the prices in an objective."""
+        parameters = {**self._parameters, **(values or {}), **named}
+        return Model(self.equations, parameters, labels=self._labels, colors=self._colors)
+
+    def formula(self, text: Any) -> sp.Expr:
+        """Read a formula in the model's states and parameters, as an equation is read."""
+        return parse(text, self._system.symbols, "The formula")
+
     def evaluate(self, formula: Any, state: Mapping[Any, Any] | None = None) -> float:
         """Return the value of a formula, text or SymPy, at these parameters and at ``state``."""
         from .codegen import vectorized
 
         symbols = self._system.symbols
-        expression = parse(formula, symbols, "The formula")
+        expression = self.formula(formula)
         given = self.equations.match({} if state is None else state, "state")
         values = {symbols[n]: number(v, n) for n, v in (self._parameters | given).items()}
         if missing := sorted(map(str, expression.free_symbols - set(values))):

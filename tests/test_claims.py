@@ -21,6 +21,7 @@ x, p = sp.symbols("x p")
         ("statement", ["a", "b"], {"true": True}, "holds"),
         ("statement", ["a", "b"], {"true": True, "as_argued": False}, "corrected"),
         ("statement", ["a", "b"], {"true": False}, "refuted"),
+        ("statement", ["a", "b"], {"true": False, "if_unstated": True}, "not reproducible"),
         ("inputs", ["a"], {"needs": [x], "given": {"x": 1}}, "holds"),
         ("inputs", ["a"], {"needs": [x, p], "given": ["x"]}, "not reproducible"),
     ],

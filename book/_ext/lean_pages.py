@@ -9,7 +9,9 @@ from typing import Any
 from docutils import nodes
 from sphinx.application import Sphinx
 
-_UNUSED = ("thebe", "design-tabs", "sphinx-design")
+from lakefish.explorer.page import script
+
+_UNUSED = ("thebe", "design-tabs", "sphinx-design", "model_module")
 _MATHJAX = {"tex-chtml.js", "input", "output", "ui", "a11y", "sre"}
 
 
@@ -30,6 +32,20 @@ def load_images_late(app: Sphinx, tree: nodes.document, page: str) -> None:
         image["loading"] = "lazy"
 
 
+def share_the_explorer_script(app: Sphinx, tree: nodes.document, page: str) -> None:
+    """Load the explorer's script from one file, in place of a copy in each explorer."""
+    if app.builder.format != "html":
+        return
+    shared = Path(app.outdir, "_static", "lakefish-explorer.js")
+    shared.parent.mkdir(parents=True, exist_ok=True)
+    shared.write_text(script(), "utf-8")
+    tag = f'<script defer src="{"../" * page.count("/")}_static/{shared.name}"></script>'
+    for node in tree.findall(nodes.raw):
+        if "<lakefish-explorer" in node.astext():
+            node[:] = [nodes.Text(node.astext().replace(f"<script>{script()}</script>", tag))]
+            tag = ""
+
+
 def prune_mathjax(app: Sphinx, error: Exception | None) -> None:
     """Keep the one MathJax bundle that the pages load, and the parts that it can ask for."""
     for path in Path(app.outdir, "_static", "mathjax").glob("*"):
@@ -40,5 +56,6 @@ def prune_mathjax(app: Sphinx, error: Exception | None) -> None:
 def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("html-page-context", drop_unused_assets, priority=900)
     app.connect("doctree-resolved", load_images_late)
+    app.connect("doctree-resolved", share_the_explorer_script)
     app.connect("build-finished", prune_mathjax, priority=900)
     return {"parallel_read_safe": True}

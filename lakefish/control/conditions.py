@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from ..calculus import derivative
@@ -119,7 +120,7 @@ def control_names(model: Model, controls: Any) -> list[str]:
     """Return the controls as the model spells them, if each is one of its parameters."""
     if isinstance(controls, str | sp.Symbol):
         controls = [controls]
-    if not isinstance(controls, Iterable) or not (keys := list(controls)):
+    if not np.iterable(controls) or not (keys := list(controls)):
         raise LakefishError(f"controls must name at least one parameter, not {shown(controls)}.")
     for key in keys:
         if key in model.equations:

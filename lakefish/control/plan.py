@@ -52,6 +52,9 @@ class Plan(Tabular):
             return np.concatenate([values[:1, 0], values[:, 1], values[-1:, 2]])
 
         t, u = line(path.t), line(path.u)
+        for i, linear in enumerate(problem.conditions.linear.values()):
+            if linear:
+                u[1:-1, i] = _calmed(u[1:-1, i], path.steps, problem.low[i], problem.high[i])
         if len(t) > 5 and np.array_equal(path.u[:, 0], path.u[:, 2]):
             # A control that is constant on each interval is most accurate at the middles.
             for end, (a, b, c) in ((0, (1, 2, 3)), (-1, (-2, -3, -4))):
@@ -94,3 +97,18 @@ class Plan(Tabular):
         rows = [(self.model.symbols(n), v[0], v[-1], v.min(), v.max()) for n, v in series.items()]
         note = f"Objective {figures(self.objective)}, residual {figures(self.residual, 1)}."
         return Table(["", "first", "final", "least", "greatest"], rows, 4, note)
+
+
+def _calmed(u: Array, steps: Array, low: float, high: float) -> Array:
+    """Average out the zigzag that a grid leaves where a singular arc begins."""
+    near = 1e-4 * np.ptp(u)
+    blocks: list[tuple[float, float, int]] = []  # a value, its duration, and its intervals
+    for value, step in zip(u, steps, strict=True):
+        blocks.append((value, step, 1))
+        while len(blocks) > 3:
+            (a, _, _), (b, first, m), (c, second, n), (d, _, _) = blocks[-4:]
+            inside = any(low + near < v < high - near for v in (b, c))
+            if not (inside and (b - a) * (c - b) < 0 and (c - b) * (d - c) < 0 and m + n < 12):
+                break
+            blocks[-3:-1] = [((b * first + c * second) / (first + second), first + second, m + n)]
+    return np.repeat([block[0] for block in blocks], [block[2] for block in blocks])

@@ -5,6 +5,7 @@ A figure is five inches wide, so that its text can still be read when it is shru
 
 from __future__ import annotations
 
+import os
 import re
 import sys
 from collections.abc import Iterator
@@ -58,14 +59,17 @@ def _settings() -> dict[Any, Any]:
 
 
 def use_style() -> None:
-    """Give every later Matplotlib figure the book's look; in a notebook, draw figures as SVG."""
+    """Give every later Matplotlib figure the book's look.
+
+    A notebook then shows figures as SVG, or in the format that ``LAKEFISH_FIGURES`` names.
+    """
     import matplotlib
 
     matplotlib.rcParams.update(_settings())
     if "IPython" in sys.modules and hasattr(sys.modules["IPython"].get_ipython(), "kernel"):
         from matplotlib_inline.backend_inline import set_matplotlib_formats
 
-        set_matplotlib_formats("svg")
+        set_matplotlib_formats(os.environ.get("LAKEFISH_FIGURES", "svg"))
 
 
 def panels(count: int = 1, height: float = 2.1, *, share_x: bool = True) -> list[Axes]:

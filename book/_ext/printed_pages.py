@@ -1,0 +1,32 @@
+"""A Sphinx extension that suits the chapters to paper, where nothing can be folded."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from docutils import nodes
+from sphinx.application import Sphinx
+
+_PREAMBLE = r"""
+\captionsetup[figure]{labelformat=empty} % a figure carries its paper's number
+\fvset{fontsize=\footnotesize}
+"""
+
+
+def leave_out_folded_code(app: Sphinx, tree: nodes.document, page: str) -> None:
+    """Print a folded cell's results without its code."""
+    if app.builder.format == "latex":
+        for cell in list(tree.findall(nodes.container)):
+            if cell.get("hide_mode"):
+                cell[:] = [part for part in cell.children if "cell_input" not in part["classes"]]
+
+
+def add_preamble(app: Sphinx, config: Any) -> None:
+    earlier = config.latex_elements.get("preamble", "")
+    config.latex_elements["preamble"] = earlier + r"\usepackage{caption}" + _PREAMBLE
+
+
+def setup(app: Sphinx) -> dict[str, Any]:
+    app.connect("config-inited", add_preamble)
+    app.connect("doctree-resolved", leave_out_folded_code)
+    return {"parallel_read_safe": True}
