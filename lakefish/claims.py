@@ -16,7 +16,7 @@ from .display import escape, figures, latex
 from .errors import LakefishError, shown
 
 VERDICTS = ("holds", "corrected", "refuted", "not reproducible")
-MIME = "application/vnd.lakefish.claim+json"
+METADATA = "lakefish.claim"  # the key under which a notebook's output records a claim
 _SLIP = 0.01  # a printed number this close is a slip, and one further off is false
 _LONG = 170  # characters of LaTeX, beyond which two formulas are easier to compare by difference
 
@@ -63,7 +63,7 @@ class Claim:
         head = f"{self.where}, {self.verdict}: {self.statement}"
         return f"{head}\n  printed: {self.printed}\n  found: {self.found}"
 
-    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
+    def _repr_markdown_(self) -> str:
         blocks = [
             f'<div class="claim {self.verdict.replace(" ", "-")}" id="{self.anchor}">',
             f"**{_markdown(self.where)}: {self.verdict}.** {_markdown(self.statement)}",
@@ -71,7 +71,7 @@ class Claim:
             f"*Found:* {_markdown(self.found)}",
             "</div>",
         ]
-        return {"text/markdown": "\n\n".join(blocks), MIME: asdict(self)}
+        return "\n\n".join(blocks)
 
 
 class Claims:
@@ -239,4 +239,4 @@ class Claims:
         if "IPython" in sys.modules and sys.modules["IPython"].get_ipython():
             from IPython.display import display
 
-            display(claim)
+            display(claim, metadata={METADATA: asdict(claim)})

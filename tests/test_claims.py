@@ -53,5 +53,5 @@ def test_anchors_are_distinct_and_survive_a_second_run():
 def test_text_stays_text():
     claims = lf.Claims("paper")
     claims.statement("<b>", "*a* $x<y$ <i>", "<img>", "$</div>$", true=True, expect="holds")
-    markdown = claims.checked[0]._repr_mimebundle_()["text/markdown"]
+    markdown = claims.checked[0]._repr_markdown_()
     assert markdown.count("<") == 2 and r"$x\lt y$" in markdown and "*a*" not in markdown

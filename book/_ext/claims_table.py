@@ -14,7 +14,7 @@ from plain_notebooks import executed
 from sphinx.application import Sphinx
 from sphinx.util.docutils import SphinxDirective
 
-from lakefish.claims import MIME, VERDICTS, pieces
+from lakefish.claims import METADATA, VERDICTS, pieces
 
 Claim = dict[str, Any]
 _FIELDS = ("paper", "where", "statement", "printed", "found", "verdict")
@@ -34,8 +34,8 @@ class ClaimsDirective(SphinxDirective):
 
 
 def _in_cell(cell: Any) -> list[Claim]:
-    bundles = (output.get("data", {}) for output in cell.get("outputs", []))
-    return [bundle[MIME] for bundle in bundles if MIME in bundle]
+    records = (output.get("metadata", {}) for output in cell.get("outputs", []))
+    return [record[METADATA] for record in records if METADATA in record]
 
 
 def gather(app: Sphinx) -> list[Claim]:

@@ -33,7 +33,8 @@ def _answer_cells(solution: str) -> Iterator[Any]:
 
 def worksheet(chapter: Path) -> str | None:
     """Return a chapter's worksheet, or None if it has no exercises."""
-    cells, solving, exercises = [], False, 0
+    cells: list[Any] = []
+    solving, exercises = False, 0
     for cell in jupytext.reads(chapter.read_text("utf-8"), "md:myst").cells:
         if cell.cell_type == "code":
             cells += _answer_cells(cell.source) if solving else [cell]
