@@ -26,6 +26,12 @@ def drop_unused_assets(app: Sphinx, page: str, template: str, context: Any, tree
         context[kind] = list(filter(wanted, context.get(kind, [])))
 
 
+def mend_the_bibliography(app: Sphinx, page: str, template: str, context: Any, tree: Any) -> None:
+    """Give citations the role by which a screen reader knows them as items of their list."""
+    if "body" in context:
+        context["body"] = context["body"].replace('role="doc-biblioentry"', 'role="listitem"')
+
+
 def load_images_late(app: Sphinx, tree: nodes.document, page: str) -> None:
     """Fetch a figure only when the reader comes near it."""
     for image in tree.findall(nodes.image):
@@ -55,6 +61,7 @@ def prune_mathjax(app: Sphinx, error: Exception | None) -> None:
 
 def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("html-page-context", drop_unused_assets, priority=900)
+    app.connect("html-page-context", mend_the_bibliography)
     app.connect("doctree-resolved", load_images_late)
     app.connect("doctree-resolved", share_the_explorer_script)
     app.connect("build-finished", prune_mathjax, priority=900)

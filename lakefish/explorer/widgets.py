@@ -42,7 +42,8 @@ def _slider(entry: Spec, value: float) -> Any:
         # Rounding must not push an end of the range outside the slider.
         low, high = math.log10(low) - 1e-12, math.log10(high) + 1e-12
         return ipywidgets.FloatLogSlider(min=low, max=high, step=(high - low) / 400, **common)
-    return ipywidgets.FloatSlider(min=low, max=high, step=(high - low) / 400, **common)
+    step = 10.0 ** math.floor(math.log10(high - low) - 2.3)  # a typed value snaps to it
+    return ipywidgets.FloatSlider(min=low, max=high, step=step, **common)
 
 
 class _Controls(ipywidgets.VBox):

@@ -61,9 +61,10 @@ class ExplorerElement extends HTMLElement {
     });
     this.setAttribute("role", "group");
     this.setAttribute("aria-label", spec.title);
+    // On a phone the sliders sit between the two plots, so that either can be seen to move.
+    view.node.querySelector(".lf-panel").after(el("div", { class: "lf-sliders" }, this.sliders));
     this.replaceChildren(
       el("div", { class: "lf-row" }, this.presets, button("Reset", jump(spec.settings))),
-      el("div", { class: "lf-sliders" }, this.sliders),
       view.node,
       view.readout,
       el("div", { class: "lf-row" }, view.actions, share, this.link),

@@ -63,7 +63,7 @@ function zeroCurve({ left, right, top, bottom }, rate) {
 class Plane {
   /** `pick(changes)` is called with new starting values, by the index of their state. */
   constructor(spec, model, pick, redraw) {
-    const chart = new Chart(270),
+    const chart = new Chart(260),
       { states } = spec;
     Object.assign(this, { spec, model, chart, pair: [...spec.plane], limits: [] });
     this.key = el("div", { class: "lf-key" });
@@ -131,7 +131,7 @@ class Plane {
         .flatMap((run) => run.x.map((row) => row[s]))
         .filter((v) => Math.abs(v) <= ceiling);
       const reach = reached.reduce((a, b) => Math.max(a, b), 0);
-      const nearby = points.filter((e) => e.stable || e.x[s] < 4 * reach).map((e) => e.x[s]);
+      const nearby = points.filter((e) => e.stable || (model.n < 3 && e.x[s] < 3 * reach)).map((e) => e.x[s]);
       this.limits[s] = spec.states[s].limits ?? fitted(this.limits[s], [...reached, ...nearby]);
     }
     const curves = [],

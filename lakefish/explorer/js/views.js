@@ -3,7 +3,7 @@
 
 function liveView(spec, setStart) {
   const model = compile(spec),
-    series = new Series(spec.states, "amount", 270);
+    series = new Series(spec.states, "amount", 240);
   const view = { earlier: [] };
   const pick = (changes, keep) => {
     const start = view.settings.start.slice();

@@ -1,0 +1,87 @@
+"""JupyterLab, started as a reader starts it: a chapter opens, runs, and hears its sliders."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture
+def lab(browser, tmp_path):
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    folders = "JUPYTER_CONFIG_DIR JUPYTER_RUNTIME_DIR JUPYTERLAB_WORKSPACES_DIR".split()
+    options = f"--no-browser --allow-root --ip=127.0.0.1 --port={port} --IdentityProvider.token=t"
+    server = subprocess.Popen(
+        [sys.executable, ROOT / "tasks.py", "lab", *options.split(), "--expose-app-in-browser"],
+        env=os.environ | dict.fromkeys(folders, str(tmp_path)),
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        start_new_session=True,
+    )
+    home = f"http://127.0.0.1:{port}"
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    try:
+        for _ in range(300):
+            try:
+                direct.open(f"{home}/api").close()
+                break
+            except OSError:
+                time.sleep(0.2)
+        yield f"{home}/lab?token=t"
+        direct.open(f"{home}/api/shutdown?token=t", b"").close()
+        server.wait(30)
+    finally:
+        if server.poll() is None:
+            os.killpg(server.pid, signal.SIGTERM) if os.name == "posix" else server.kill()
+
+
+ASK_THE_KERNEL = """async (code) => {
+    const kernel = jupyterapp.shell.currentWidget.sessionContext.session.kernel;
+    const reply = await kernel.requestExecute({code: "", silent: true, user_expressions: {code}}).done;
+    return reply.content.user_expressions.code.data["text/plain"];
+}"""
+
+
+def test_a_chapter_runs_and_a_slider_reaches_the_kernel(lab, browser):
+    from playwright.sync_api import expect
+
+    page = browser.new_page(viewport={"width": 1300, "height": 1400})
+    page.set_default_timeout(120_000)
+    page.goto(lab)
+    page.locator(".jp-DirListing-item", has_text="hyacinth.md").dblclick()
+    notebook = page.locator(".jp-Notebook")
+    notebook.locator("h1", has_text="Water hyacinth").wait_for()
+    assert "{cite" not in notebook.locator(".jp-MarkdownCell .myst").first.inner_text()
+
+    page.wait_for_function(
+        "jupyterapp.shell.currentWidget.sessionContext?.session?.kernel?.status === 'idle'"
+    )
+    page.evaluate("async () => { await jupyterapp.commands.execute('notebook:run-all-cells') }")
+    assert int(page.evaluate(ASK_THE_KERNEL, "len(claims.checked)")) > 25
+    page.evaluate("""() => {
+        const book = jupyterapp.shell.currentWidget.content;
+        book.scrollToItem(book.widgets.findIndex(c => c.model.sharedModel.source.includes("lf.explore")));
+    }""")
+    verdict = notebook.locator(".lf-verdict")
+    expect(verdict).to_contain_text("−0.1,", timeout=60_000)
+    readout = notebook.locator(".widget-readout").first
+    readout.fill("2")
+    readout.press("Enter")
+    expect(verdict).to_contain_text("−0.041")
+    explorer = "next(o for o in Out.values() if hasattr(o, 'sliders'))"
+    assert page.evaluate(ASK_THE_KERNEL, f"{explorer}.model.parameters['w']") == "2.0"
+    notebook.get_by_role("button", name="Fig. 4").click()
+    expect(verdict).to_contain_text("−0.0119")
+    if os.environ.get("SHOT"):
+        page.screenshot(path="/tmp/s/lab.png")
+    page.close()
