@@ -26,6 +26,17 @@ def pieces(text: str) -> list[tuple[bool, str]]:
     return [(bool(k % 2), part) for k, part in enumerate(re.split(r"\$([^$]+)\$", text)) if part]
 
 
+def _listed(formulas: Iterable[Any]) -> str:
+    """Return formulas as text. A long sum is cut between its terms, so that it can wrap."""
+    texts = []
+    for formula in (sp.sympify(formula, strict=True) for formula in formulas):
+        long = formula.is_Add and len(latex(formula)) > _LONG / 3
+        first, *rest = map(latex, formula.as_ordered_terms() if long else [formula])
+        later = (f" ${{}}{'' if term[0] == '-' else '+'}{term}$" for term in rest)
+        texts.append(f"${first}$" + "".join(later))
+    return ", ".join(texts)
+
+
 def _markdown(text: str) -> str:
     def inert(source: str) -> str:
         return " ".join(source.replace("<", r"\lt ").replace(">", r"\gt ").split())
@@ -112,19 +123,14 @@ class Claims:
             )
         wrong = [(a, b) for a, b in zip(left, right, strict=True) if not same(a, b)]
 
-        def listed(formulas: Iterable[Any]) -> str:
-            return ", ".join(f"${latex(formula)}$" for formula in formulas)
-
         if not wrong:
-            words = listed(left) if len(listed(left)) < _LONG else "A long formula: see the cell."
-            self._record(where, statement, words, "The same, by algebra.", "holds", expect, **extra)
+            shown_part = [entry for entry in left if entry != 0] or [0]
+            found = "The same, by algebra."
+            self._record(where, statement, _listed(shown_part), found, "holds", expect, **extra)
             return
-        words, found = (listed(side) for side in zip(*wrong, strict=True))
-        if max(len(words), len(found)) > _LONG:
-            words = "A long formula: see the cell."
-            found = (
-                "Ours less the printed one is " + listed(sp.factor(b - a) for a, b in wrong) + "."
-            )
+        words, found = (_listed(side) for side in zip(*wrong, strict=True))
+        if len(found) > _LONG:
+            found = f"Ours less the printed is {_listed(sp.factor(b - a) for a, b in wrong)}."
         elif len(wrong) < len(left):
             found += ". The other entries agree."
         self._record(where, statement, words, found, "corrected", expect, **extra)

@@ -96,14 +96,19 @@ def find_cycle(model: Model, initial: Any, rounds: int) -> Cycle:
                 break
             u, x, elapsed = path[-1], flow.stocks(path), elapsed + span
             peak = np.maximum(peak, np.abs(x).max(axis=0))
-            if _settled(model, x, peak):
+            if _settled(flow, path, peak):
                 where = describe(model.states, np.where(np.abs(x[-1]) > 1e-9 * peak, x[-1], 0))
                 raise NoCycleError(f"There is no cycle: the run settles near {where}.", "settles")
-            late = x[_SAMPLES // 4 :]
+            # A deep cycle shows best in logarithms, unless the stock is only fading away.
+            late, faint = path[_SAMPLES // 4 :], np.abs(x).max(axis=0) < 1e-6 * peak
+            halves = np.array_split(late, 2)
+            fading = flow.logged & faint & (halves[1].max(axis=0) < halves[0].max(axis=0))
+            still = np.ptp(late, axis=0) < 1e-7 * np.where(flow.logged, 1, peak)
+            late = np.where(fading | still, 0, late)
             swings = np.abs(np.diff(late > (late.max(axis=0) + late.min(axis=0)) / 2, axis=0))
             turns = swings.sum(axis=0).max() / 2
             if turns >= 2:
-                for back in _returns(late, peak):
+                for back in _returns(late, np.where(flow.logged, 1, peak)):
                     if cycle := _close(flow, path, back, t[1], peak):
                         return cycle
                 if (rounds := rounds - 1) == 0:
@@ -127,24 +132,22 @@ def _eigenvalues(model: Model, x: Array) -> Any:
     return np.linalg.eigvals(_jacobian(model, x))
 
 
-def _settled(model: Model, x: Array, peak: Array) -> bool:
+def _settled(flow: Flow, path: Array, peak: Array) -> bool:
     """Whether the run stands still, or is closing in on a stable equilibrium."""
+    model, x = flow.model, flow.stocks(path)
     half, last = x[len(x) // 2 :], x[-1]
     size = np.maximum(np.abs(last), 1e-6 * peak) + 1e-300
     moved = np.ptp(half, axis=0) / size
-    if moved.max() > 2e-3:
+    earlier = np.ptp(x[: len(x) // 2], axis=0) / size
+    if moved.max() > min(2e-3, 0.9 * earlier.max() + 1e-7):
         return False
     values = _eigenvalues(model, last)
     if values.real.max() < -1e-9 * np.abs(values).max():
         rates = model._system.rates(0.0, *last, *model.parameters.values())
         return bool(np.all(np.abs(np.linalg.solve(_jacobian(model, last), rates)) < 2e-3 * size))
     # Beside a saddle, a stock that is tiny may be about to return.
-    per_head = [
-        model.evaluate(rate, dict(zip(model.states, last, strict=True)))
-        for i, rate in model._system.per_capita.items()
-        if 0 < abs(last[i]) < 1e-6 * peak[i]
-    ]
-    return bool(moved.max() < 1e-7 and max(per_head, default=0) <= 0)
+    rising = (np.array(flow.rates(0.0, path[-1])) > 0) & (np.abs(last) < 1e-6 * peak)
+    return bool(moved.max() < 1e-7 and not np.any(rising & flow.logged))
 
 
 def _returns(x: Array, peak: Array) -> list[float]:
@@ -217,12 +220,20 @@ def _close(flow: Flow, path: Array, back: float, tick: float, peak: Array) -> Cy
         part = flow.sample(u, np.array([0, period / parts]), 1e-11)
         if part is not None and np.abs((part[-1] - u) / size)[moving].max() < 1e-5:
             return _close(flow, path, back / parts, tick, peak)
+    if np.any(u[moving & flow.logged] < -600):  # too small to write down: start at a peak
+        u = _highest(flow, u, period, moving)
     state = dict(zip(model.states, np.where(fading, 0, flow.stocks(u)).tolist(), strict=True))
     run = model.simulate(state, period)
     ranges = ((n, (-_top(run.t, -v), _top(run.t, v))) for n, v in run.values.items())
     return Cycle(
         float(period), Named(ranges, "state"), Named(state.items(), "state"), multipliers, run
     )
+
+
+def _highest(flow: Flow, u: Array, period: float, moving: Any) -> Array:
+    """Return the point of a cycle at which its smallest stock is largest."""
+    turn = flow.sample(u, np.linspace(0, period, _SAMPLES), 1e-11)
+    return u if turn is None else turn[turn[:, moving & flow.logged].min(axis=1).argmax()]
 
 
 def _top(t: Array, values: Array) -> float:

@@ -21,6 +21,7 @@ from . import codegen
 from .codegen import Array
 from .display import Table, Tabular
 from .errors import LakefishError, positive, tolerance
+from .forcing import briefest_season
 from .model import Model, describe, starting_point
 from .names import Named
 from .system import System
@@ -164,6 +165,12 @@ class Flow:
         with np.errstate(over="ignore", invalid="ignore"):
             return np.where(self.logged, self.signs * np.exp(rows), rows)
 
+    def longest_step(self, begin: float, end: float) -> float:
+        """Return the longest step that will see the forcing, or zero if there is none."""
+        if not self.model._system.timed:
+            return 0.0
+        return min((end - begin) / 1000, briefest_season(self.model, self.start, begin, end) / 2)
+
     def sample(self, u: Array, times: Array, rtol: float) -> Array | None:
         """Return the solution from ``u`` at ``times``, or None: quicker than `solve`, but mute."""
         smallest = min([1.0, *(abs(value) for value in self.start if value)])
@@ -176,8 +183,8 @@ class Flow:
                     times,
                     rtol=np.where(self.logged, 3e-14, rtol),
                     atol=np.where(self.logged, rtol, rtol * smallest * 1e-6),
-                    hmax=(times[-1] - times[0]) / 1000 * self.model._system.timed,
-                    mxstep=50_000,
+                    hmax=self.longest_step(times[0], times[-1]),
+                    mxstep=500_000 if self.model._system.timed else 50_000,
                     full_output=True,
                     tfirst=True,
                 )
@@ -230,6 +237,9 @@ class Flow:
                 except _UNDEFINED:
                     return [math.nan] * len(u)
 
+        # Short enough for a smooth curve, and not to step over a brief season.
+        longest = min(end / 200, self.longest_step(0.0, end) or end)
+
         def begin(t: float, u: Array, first_step: float | None) -> Any:
             return method(
                 guarded,
@@ -237,8 +247,7 @@ class Flow:
                 u,
                 end,
                 first_step=first_step,
-                # Short enough for a smooth curve, and not to step over a brief season.
-                max_step=end / (1000 if self.model._system.timed else 200),
+                max_step=longest,
                 rtol=np.where(self.logged, 3e-14, rtol) if method is LSODA else rtol,
                 atol=np.where(self.logged, rtol, floor),
             )

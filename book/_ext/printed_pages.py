@@ -7,9 +7,22 @@ from typing import Any
 from docutils import nodes
 from sphinx.application import Sphinx
 
+# These fonts have Greek letters and a true minus sign.
+_FONTS = "".join(
+    rf"\set{role}font{{Free{name}}}[Extension=.otf, UprightFont=*, BoldFont=*Bold, "
+    rf"ItalicFont=*{slant}, BoldItalicFont=*Bold{slant}]"
+    for role, name, slant in [
+        ("main", "Serif", "Italic"),
+        ("sans", "Sans", "Oblique"),
+        ("mono", "Mono", "Oblique"),
+    ]
+)
 _PREAMBLE = r"""
 \captionsetup[figure]{labelformat=empty} % a figure carries its paper's number
+\providecommand{\lt}{<}
+\providecommand{\gt}{>}
 \fvset{fontsize=\footnotesize}
+\AtBeginDocument{\renewcommand{\contentsname}{Contents}}
 """
 
 
@@ -21,12 +34,31 @@ def leave_out_folded_code(app: Sphinx, tree: nodes.document, page: str) -> None:
                 cell[:] = [part for part in cell.children if "cell_input" not in part["classes"]]
 
 
+def arrange(app: Sphinx, tree: nodes.document, page: str) -> None:
+    """Make the front page one chapter, and size the figures for a page."""
+    if app.builder.format != "latex":
+        return
+    for image in tree.findall(nodes.image):
+        image["width"] = "62%"
+    for contents in tree.findall(nodes.compound):
+        if "toctree-wrapper" in contents["classes"]:
+            book = contents.parent
+            front = book[1 : book.index(contents)]
+            title = nodes.title("", "Introduction")
+            book[1 : book.index(contents)] = [
+                nodes.section("", title, *front, ids=["introduction"])
+            ]
+            break
+
+
 def add_preamble(app: Sphinx, config: Any) -> None:
+    config.latex_elements["fontpkg"] = _FONTS
     earlier = config.latex_elements.get("preamble", "")
     config.latex_elements["preamble"] = earlier + r"\usepackage{caption}" + _PREAMBLE
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
-    app.connect("config-inited", add_preamble)
+    app.connect("config-inited", add_preamble, priority=900)
+    app.connect("doctree-resolved", arrange, priority=900)
     app.connect("doctree-resolved", leave_out_folded_code)
     return {"parallel_read_safe": True}

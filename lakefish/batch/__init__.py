@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import warnings
 from collections.abc import Mapping
@@ -12,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from ..codegen import Array
 from ..errors import LakefishError, LakefishWarning, positive, shown, tolerance
+from ..forcing import briefest_season
 from ..model import Model, describe, every_state, require_model
 from ..names import Named
 from ..simulation import Flow, report_times
@@ -88,12 +90,20 @@ def sweep(
             start = np.array([part(v, runs) for v in starts.values()])
             own = {name: part(v, runs) for name, v in arrays.items()}
             constants = kernel.constants(list({**fixed.parameters, **own}.values()))
-            status = integrate(kernel, constants, start, stops, rtol, result[:, :, runs])
+
+            def one(k: int, own: dict[str, Array] = own) -> Model:
+                return fixed.with_parameters({name: values[k] for name, values in own.items()})
+
+            longest = end / 4
+            if kernel.timed:  # a few of the runs show how brief a season can be
+                few = {0, start.shape[1] // 2, start.shape[1] - 1}
+                seasons = (briefest_season(one(k), start[:, k].tolist(), 0, end) for k in few)
+                longest = min(end / 200, *seasons)
+            status = integrate(kernel, constants, start, stops, rtol, longest, result[:, :, runs])
             stiff[runs] = status == HANDED_OVER
             bar.update(np.count_nonzero(status != HANDED_OVER))
-            for k in np.flatnonzero(status == HANDED_OVER):
-                one = fixed.with_parameters({name: v[k] for name, v in own.items()})
-                result[:, :, runs.start + k] = _alone(one, start[:, k].tolist(), stops, rtol)
+            for k in np.flatnonzero(status == HANDED_OVER).tolist():
+                result[:, :, runs.start + k] = _alone(one(k), start[:, k].tolist(), stops, rtol)
                 bar.update()
             result[-1, :, runs][:, status == BLOWN_UP] = np.nan
 
@@ -147,7 +157,7 @@ def _shape(arrays: dict[str, Array]) -> tuple[int, ...]:
 
 
 def _alone(model: Model, start: list[float], stops: Array, rtol: float) -> Array:
-    """Solve one run with a stiff solver. Return NaN if it cannot be done."""
+    """Solve one run with a stiff solver. Give NaN from where it cannot be done."""
     flow = Flow(model, start)
     # LSODA has a lower order, and needs a tighter tolerance for the same accuracy.
     rtol = max(rtol / 10, 1e-13)
@@ -158,5 +168,12 @@ def _alone(model: Model, start: list[float], stops: Array, rtol: float) -> Array
         initial = dict(zip(model.states, start, strict=True))
         run = model.simulate(initial, stops[-1], times=stops, rtol=rtol)
     except LakefishError:
-        return np.full((len(stops), len(start)), np.nan)
+        result, u = np.full((len(stops), len(start)), np.nan), flow.u0
+        for k, span in enumerate(itertools.pairwise([0, *stops[:-1]])):
+            if span[1]:
+                if (path := flow.sample(u, np.array(span), rtol)) is None:
+                    break
+                u = path[-1]
+            result[k] = flow.stocks(u)
+        return result
     return np.array(list(run.values.values())).T

@@ -88,7 +88,13 @@ class _Lanes:
 
 
 def integrate(
-    kernel: Kernel, constants: list[Any], start: Array, stops: Array, rtol: float, out: Array
+    kernel: Kernel,
+    constants: list[Any],
+    start: Array,
+    stops: Array,
+    rtol: float,
+    longest: float,
+    out: Array,
 ) -> NDArray[np.int64]:
     """Write the states at ``stops`` to ``out`` (stop, state, run). Return each run's status."""
     count, end = start.shape[1], stops[-1]
@@ -103,7 +109,6 @@ def integrate(
     floor = np.where(kernel.factored[:, None], 1e-290, 1e-6 * smallest)
     lanes.rates(t, start, lanes.slope)
     pace = (np.abs(lanes.slope) / np.maximum(np.abs(start), 1e-3 * smallest)).max(axis=0)
-    longest = end / (200 if kernel.timed else 4)  # short enough not to step over a brief season
     h = np.fmin(rtol**0.125 / pace, longest)
 
     for steps in range(1, _MOST_STEPS):

@@ -49,8 +49,8 @@ class Atlas:
         low, high = family.span
         shares = [1.37e-4, *((np.arange(count - 2) + 0.4637) / (count - 2)), 1 - 1.37e-4]
         values = [low + share * (high - low) for share in shares]
-        if low > 0 and high > 30 * low:
-            values += list(low * (high / low) ** np.array(shares[:-1:2]))
+        if high > 30 * (small := max(low, 10 * family.least)) > 0:
+            values += list(small * (high / small) ** np.array(shares[:-3]))
         digits = 9 + int(np.log10(max(abs(low), abs(high)) / (high - low)))
         middle_first = sorted(values, key=lambda p: abs(p - (low + high) / 2))
         for p in (float(f"{value:.{digits}g}") for value in middle_first):

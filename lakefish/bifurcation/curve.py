@@ -32,6 +32,10 @@ class Family:
         self.n = len(model.states)
         self.values = list(model.parameters.values())
         self.index = list(model.parameters).index(name)
+        # Values are told apart down to this size, judged from the range and the model's own value.
+        low, high = span
+        usual = min(high - low, abs(model.parameters[name]) or 1.0)
+        self.least = 0.0 if low > 0 or high < 0 else 1e-3 * max(usual, 1e-9 * (high - low))
 
         def compile_all() -> tuple[Callable[..., Any], Callable[..., Array]]:
             with limited("The model", 10_000_000):
@@ -55,8 +59,7 @@ class Family:
     def unit(self, p: float) -> float:
         """Return the change of the parameter that counts as far. It is smaller near zero."""
         low, high = self.span
-        floor = 0 if low > 0 or high < 0 else 1e-3 * (high - low)
-        return min(high - low, 10 * max(abs(p), floor))
+        return min(high - low, 10 * max(abs(p), self.least))
 
 
 @dataclass

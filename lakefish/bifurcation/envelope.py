@@ -89,10 +89,13 @@ def _starts(diagram: Diagram, value: float) -> Iterator[dict[str, float]]:
                 np.array([v[k] + share * (v[k + 1] - v[k]) for v in branch.states.values()])
             )
             settled |= bool(branch.stable[k : k + 2].any())
+    unfactored = len(model.states) - len(model._system.per_capita)  # these can swing through zero
     for x in sorted(points, key=lambda x: -np.count_nonzero(x))[:3]:
         slopes = model._system.slopes(0.0, *x, *model.parameters.values()).reshape(len(x), -1)
-        if np.count_nonzero(x) > 1 and np.isfinite(slopes).all():
+        if np.count_nonzero(x) + unfactored > 1 and np.isfinite(slopes).all():
             values = np.linalg.eigvals(slopes)
             if not settled or np.any((values.real > 1e-9 * np.abs(values)) & (values.imag != 0)):
-                nudged = np.where(x > 0, x * (1 + 0.05 * np.cos(np.arange(len(x)))), 1e-3 * x.max())
+                nudged = np.where(
+                    x > 0, x * (1 + 0.05 * np.cos(np.arange(len(x)))), 1e-3 * (x.max() or 1)
+                )
                 yield dict(zip(model.states, nudged.tolist(), strict=True))

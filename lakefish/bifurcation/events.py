@@ -58,7 +58,7 @@ def events(face: Face, a: Node, b: Node) -> Iterator[Event]:
         if abs(at.growth[k]) > 1e-3 * swing:  # a jump at a corner, and no crossing
             continue
         if abs(value.imag) > swing:
-            if k < present and value.imag > 0:
+            if value.imag > 0:
                 found.append((share, Event("hopf", at, float(value.imag))))
         elif k >= present:
             found.append((share, Event("transcritical", at, invasion=True)))

@@ -26,6 +26,9 @@ def trace(face: Face, first: Node) -> tuple[list[Node], Ending]:
         if there is None or (turn > 0.15 and step > 1e-7):  # a corner is taken in a tiny step
             step /= 2
             continue
+        if step > 1e-5 and here.orientation * there.orientation < 0:
+            step /= 2  # another branch crosses here, or only comes close: look closely
+            continue
         if step > max(crossing, 1e-5) and np.array_equal(here.growth > 0, there.growth > 0):
             step = 0.7 * crossing  # a crossing was due: this may be a branch that passes close by
             continue

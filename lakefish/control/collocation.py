@@ -228,7 +228,7 @@ _SOLVED = ("Solve_Succeeded", "Solved_To_Acceptable_Level")
 
 
 def _failure(status: str, relative_cost: float) -> LakefishError:
-    if status == "Diverging_Iterates" or relative_cost < -1e8:
+    if relative_cost < -1e4:
         return LakefishError(
             "The problem appears to be unbounded: the objective improves without limit. "
             "Bound the controls, or give the states limits such as {'x': (0, None)}."

@@ -22,7 +22,9 @@ def solve(problem: Problem, horizon: Horizon, intervals: int | None) -> Plan:
     """Return the plan on which the sweep settles, on a finer grid if the first is too coarse."""
     if np.isfinite(horizon.final).any():
         raise LakefishError("The sweep cannot keep to final or limits. Use method='collocation'.")
-    for count in [intervals] if intervals else [500, MAX_INTERVALS]:
+    seasons = horizon.end / problem.briefest(horizon.start, 0, horizon.end)
+    first = min(max(500, round(16 * seasons)), MAX_INTERVALS)
+    for count in [intervals] if intervals else sorted({first, min(8 * first, MAX_INTERVALS)}):
         plan = _Sweep(problem, horizon, count).run()
         if plan and (intervals or plan.residuals["states"] < 1e-4):
             return plan

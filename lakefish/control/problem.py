@@ -12,6 +12,7 @@ import sympy as sp
 from .. import codegen
 from ..codegen import Array
 from ..errors import LakefishError, number, shown
+from ..forcing import briefest
 from ..model import Model, require_model
 from ..parsing import TIME
 from .conditions import pontryagin
@@ -87,14 +88,29 @@ class Problem:
 
         return evaluate
 
-    def trial_controls(self) -> list[Array]:
-        """Return constant controls to start from: the model's own, and some across the bounds."""
+    def trial_controls(self, every_size: bool = False) -> list[Array]:
+        """Return constant controls to start from: the model's own, and some across the bounds.
+
+        ``every_size`` adds more where a bound is missing, or may be far wider than is needed.
+        """
         own = np.clip([self.model.parameters[name] for name in self.names], self.low, self.high)
         reach = np.maximum(np.abs(own), 1.0)
         low = np.where(np.isfinite(self.low), self.low, own - reach)
         high = np.where(np.isfinite(self.high), self.high, own + reach)
         trials = [own, *(low + share * (high - low) for share in (0.5, 0.02, 0, 1))]
+        if every_size:
+            trials += [low + share * (high - low) for share in (0.15, 3e-3, 3e-4, 1e-5, 1e-7)]
+            for step in np.outer([1, -1], 10.0 ** np.arange(-8, 13)).ravel():
+                open_ended = np.isinf(self.high if step > 0 else self.low)
+                trials.append(np.where(open_ended, own + step, own))
         return [np.array(trial) for trial in dict.fromkeys(map(tuple, trials))]
+
+    def briefest(self, x: Array, begin: float, end: float) -> float:
+        """Return the length of the briefest season in the equations or in the objective."""
+        if not self.conditions.hamiltonian.has(TIME):
+            return end - begin
+        at = np.where(x == 0, 1.0, x), np.mean(self.trial_controls(), axis=0)
+        return briefest(lambda t: np.hstack([self.rates(t, *at), self.flow(t, *at)]).T, begin, end)
 
     def held_at(self, controls: Array) -> Model:
         return self.model.with_parameters(dict(zip(self.names, controls, strict=True)))

@@ -39,7 +39,10 @@ def solve(problem: Problem, horizon: Horizon, intervals: int | None) -> Plan:
         window = dataclasses.replace(horizon, start=start)
         if not last and begin + _SEEN / rate < horizon.end:
             window = dataclasses.replace(window, end=begin + _SEEN / rate, terminal=sp.S.Zero)
-        edges = np.linspace(begin, window.end, (intervals or _FIRST_GRID) + 1)
+        if intervals:
+            edges = np.linspace(begin, window.end, intervals + 1)
+        else:
+            edges = _first_grid(problem, window, begin)
         guess = _first_guess(problem, window, edges)
         found = (collocation.solve if intervals else _refined)(problem, window, guess)
         keep = len(found.free) if last else int((found.path.t[:, 0] < begin + _KEPT / rate).sum())
@@ -53,16 +56,30 @@ def solve(problem: Problem, horizon: Horizon, intervals: int | None) -> Plan:
             return Plan.of(problem, joined(paths), float(objective), np.concatenate(free))
 
 
+def _first_grid(problem: Problem, horizon: Horizon, begin: float) -> Array:
+    """Return a grid that sees every season, and a fast change at the start."""
+    seasons = (horizon.end - begin) / problem.briefest(horizon.start, begin, horizon.end)
+    count = min(max(_FIRST_GRID, round(3 * seasons)), MAX_INTERVALS // 2)
+    edges = np.linspace(begin, horizon.end, count + 1)
+    model = problem.held_at(problem.trial_controls()[0])
+    slopes = model._system.slopes(begin, *horizon.start, *model.parameters.values())
+    own_rates = np.nan_to_num(slopes[:: len(horizon.start) + 1], posinf=0, neginf=0)
+    if (folds := np.abs(own_rates).max() * (edges[1] - begin)) > 20:
+        shares = np.geomspace(max(0.2 / folds, 1e-12), 1, 25)[:-1]
+        edges = np.insert(edges, 1, begin + shares * (edges[1] - begin))
+    return edges
+
+
 def _first_guess(problem: Problem, horizon: Horizon, edges: Array) -> Guess:
     """Return the best constant control's path, or a path at rest if every one blows up."""
     t = radau_times(edges)
     weights = np.exp(-problem.discount * (t - edges[0])) * np.diff(edges)[:, None] / 3
     terminal = problem.compile([horizon.terminal])
-    trials = problem.trial_controls()
+    trials = problem.trial_controls(every_size=True)
     paths = []
     for u in trials:
         flow = Flow(problem.held_at(u), horizon.start.tolist())
-        if (path := flow.sample(flow.u0, np.append(edges[0], t), 1e-5)) is not None:
+        if (path := flow.sample(flow.u0, np.append(edges[0], t), 1e-4)) is not None:
             paths.append((u, flow.stocks(path[1:]).reshape(*t.shape, -1)))
     resting = np.broadcast_to(horizon.start, (*t.shape, len(horizon.start)))
     for candidates in (paths, [(u, resting) for u in trials]):
@@ -77,7 +94,8 @@ def _first_guess(problem: Problem, horizon: Horizon, edges: Array) -> Guess:
                 scored.append((inside, problem.sense * parts.sum(), np.abs(parts).sum(), u, x))
         if scored:
             _, _, size, u, x = max(scored, key=lambda entry: entry[:2])
-            size = size or max(entry[2] for entry in scored) or 1.0
+            sizes = [entry[2] for entry in scored[:5] if entry[2]]
+            size = size or float(np.median(sizes or [1]))
             return Guess(edges, x.clip(*horizon.limits), np.tile(u, (len(t), 1)), size)
     raise LakefishError(
         "The objective has no finite value at the start. Look for a division by zero, or a root "
@@ -97,15 +115,19 @@ def _refined(problem: Problem, horizon: Horizon, guess: Guess) -> Solution:
         if guess.warm or gross > smallest:
             smallest = min(smallest, 1e-3 * gross) or smallest
         size = max(abs(found.earnings.sum() + left), 1e-3 * gross, smallest)
-        errors = _errors(problem, found, size)
+        lost, shape = _errors(problem, found, size)
+        errors = lost + shape
         rescaled = gross > smallest and not 1e-2 < gross / guess.value < 1e3
-        if errors.sum() < 1 and not rescaled:
+        full = len(errors) > 0.7 * MAX_INTERVALS
+        if not rescaled and (lost.sum() < 5 if full else errors.sum() < 1):
             return found
+        if full or not np.isfinite(errors).all():
+            break
         # An interval's error falls as the square of the number of pieces that it is cut into.
         roots = np.cbrt(errors)
-        pieces = np.clip(np.ceil(roots * np.sqrt(2 * roots.sum()) - 0.2), 1, 8).astype(int)
-        if not np.isfinite(errors).all() or pieces.sum() > MAX_INTERVALS:
-            break
+        more = np.clip(np.ceil(roots * np.sqrt(2 * roots.sum()) - 0.2), 1, 8) - 1
+        more *= min(1, (MAX_INTERVALS - len(errors)) / max(more.sum(), 1))
+        pieces = 1 + np.diff(np.floor(np.cumsum(more) + 1e-9), prepend=0).astype(int)
         guess = _split(path, pieces, max(gross, smallest))
     raise LakefishError(
         f"The solver did not converge: the answer still changes on {len(errors):,} intervals. "
@@ -114,8 +136,8 @@ def _refined(problem: Problem, horizon: Horizon, guess: Guess) -> Solution:
     )
 
 
-def _errors(problem: Problem, found: Solution, size: float) -> Array:
-    """Estimate each interval's error, in units of the error that is allowed in all."""
+def _errors(problem: Problem, found: Solution, size: float) -> tuple[Array, Array]:
+    """Estimate each interval's error in the objective and in the path, as shares of the allowed."""
     path = found.path
     weights = path.weights(problem)[:, 1]
     defects = path.state_defects(problem)
@@ -134,7 +156,7 @@ def _errors(problem: Problem, found: Solution, size: float) -> Array:
     shape = (defects / np.maximum(np.abs(path.x).max(axis=(0, 1)), 1e-300)).max(axis=1)
     shape = shape + held / max(flows, size)
     watched = weights[:, 0] > np.exp(-2 * _KEPT)
-    return np.asarray(lost / (size * _ACCURACY) + watched * shape / 1e-3)
+    return lost / (size * _ACCURACY), watched * shape / 1e-3
 
 
 def _split(path: Path, pieces: np.ndarray, value: float) -> Guess:

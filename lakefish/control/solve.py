@@ -19,7 +19,7 @@ from ..parsing import parse
 from .plan import Plan
 from .problem import Problem, bounds
 
-MAX_INTERVALS = 5000
+MAX_INTERVALS = 10_000
 
 
 @dataclass

@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 import scipy.linalg
 
-from ..calculus import derivative
+from ..calculus import derivative, magnitude
 from ..codegen import Array
 from ..parsing import limited
 from .problem import Problem
@@ -35,12 +35,14 @@ class Stationary:
                 derivative(e, s) for e in equations for s in problem.arguments[1:][: self.size]
             ]
         self.function = problem.compile([*equations, *slopes])
+        self.sizes = problem.compile(list(map(magnitude, equations)))
         self.factored = np.array([i in system.per_capita for i in range(n)])
 
         self.random = np.random.default_rng(0)
         self.starts = self._starts()
-        self.typical = np.quantile(np.abs(self.starts), 0.9, axis=0)
-        self.typical[self.typical == 0] = 1
+        self.typical = np.array(
+            [np.median(v[v > 0]) if v.any() else 1.0 for v in np.abs(self.starts.T)]
+        )
         floor = np.where(self.factored, _TRACE * self.typical[:n], -np.inf)
         self.low = np.concatenate([floor, problem.low, np.full(n, -np.inf)])
         self.high = np.concatenate([np.full(n, np.inf), problem.high, np.full(n, np.inf)])
@@ -48,7 +50,7 @@ class Stationary:
     def _split(self, z: Array) -> list[Array]:
         return np.split(z, [self.n, self.n + self.m], axis=-1)
 
-    def _evaluate(self, z: Array) -> tuple[Array, Array]:
+    def evaluate(self, z: Array) -> tuple[Array, Array]:
         out = self.function(0.0, *self._split(z))
         return out[..., : self.size], out[..., self.size :].reshape(*z.shape, self.size)
 
@@ -74,39 +76,58 @@ class Stationary:
         fresh = random.random((_STARTS, 1)) < 0.6
         x[:] = np.where(fresh | (x == 0), scattered, x)
         low, high = trials.min(axis=0), trials.max(axis=0)
-        shares = random.random(u.shape) ** random.choice([1, 6], (_STARTS, 1))
+        shares = random.random(u.shape) ** random.choice([1, 6, 20], (_STARTS, 1))
         u[:] = np.where(fresh, low + shares * (high - low), u)
 
         # The conditions are linear in the costates, so least squares gives a good first value.
         z = np.hstack([z, np.zeros((_STARTS, n))])
-        values, slopes = map(np.nan_to_num, self._evaluate(z))
+        values, slopes = map(np.nan_to_num, self.evaluate(z))
         weights = np.hstack([np.tile(high - low, (_STARTS, 1)), x])[:, :, None]
         fit = np.linalg.pinv((weights * slopes[:, n:, -n:]).clip(-1e150, 1e150))
         z[:, -n:] = np.nan_to_num(-(fit @ (weights * values[:, n:, None]))[:, :, 0])
         return z
 
+    def _misfit(self, z: Array) -> Array:
+        """Return each equation's value, as a share of the size of its terms."""
+        values, slopes = self.evaluate(z)
+        reach = np.nan_to_num(np.abs(slopes * z[:, None]), posinf=0).sum(axis=2)
+        return np.asarray(values / (self.sizes(0.0, *self._split(z)) + reach + 1e-300))
+
     def roots(self) -> list[Array]:
         """Return the distinct solutions."""
         z = self.starts.clip(self.low, self.high)
-        pinned = (z == self.low) | (z == self.high)
+        before = np.broadcast_to(np.median(z, axis=0), z.shape)
         jitter = 1e-15 * self.random.standard_normal((self.size, self.size))  # never singular
         found: list[Array] = []
         for _ in range(80):
-            values, slopes = self._evaluate(z)
-            scale = np.abs(z) + 1e-4 * self.typical
-            slopes = slopes * np.where(pinned, np.abs(z), scale)[:, None, :]
+            # Step back from where the equations are undefined, such as log(u) at u = 0.
+            lost = ~np.isfinite(self.evaluate(z)[0]).all(axis=1)
+            z[lost] += 0.1 * (before[lost] - z[lost])
+            pinned = (z == self.low) | (z == self.high)
+            values, slopes = self.evaluate(z)
+            # An unknown whose true value is zero never gets small next to itself: try it as zero.
+            snapped = np.where(~pinned & (np.abs(z) < 1e-11 * self.typical), 0, z)
+            snapped = snapped.clip(self.low, self.high)
+            misfits = np.array([self._misfit(z), self._misfit(snapped)])
+            errors = np.nan_to_num(np.abs(np.where(pinned, 0, misfits)).max(axis=2), nan=np.inf)
+            which = errors.argmin(axis=0)
+            error, misfit = errors.min(axis=0), misfits[which, np.arange(len(z))]
+            inward = np.where(z == self.low, misfit, -misfit) > 1e-10
+            loose = pinned & inward & (self.low < self.high) & (error < 1e-6)[:, None]
+            done = (error < 1e-12) & ~loose.any(axis=1) & ~np.isnan(misfit).any(axis=1)
+            found += list(np.where(which[:, None], snapped, z)[done])
+            pinned &= ~loose
+
+            scale = np.abs(z) + 1e-8 * self.typical
+            slopes = np.where(pinned[:, None, :], 0, slopes * scale[:, None, :])
             rows = np.abs(slopes).sum(axis=2) + np.abs(values) + 1e-300
             values, slopes = values / rows, slopes / rows[:, :, None]
-            error = np.abs(np.where(pinned, 0, values)).max(axis=1)
-            inward = np.where(z == self.low, values, -values) > 1e-10
-            loose = pinned & inward & (self.low < self.high) & (error < 1e-6)[:, None]
-            done = (error < 1e-13) & ~loose.any(axis=1)
-            found += list(z[done])
-            pinned &= ~loose
-            going = ~done & np.isfinite(slopes).all(axis=(1, 2)) & np.isfinite(error)
-            going &= (np.abs(z) < 1e12 * self.typical).all(axis=1)
-            z, pinned, values, slopes, scale = (
-                a[going] for a in (z, pinned, values, slopes, scale)
+            broken = ~np.isfinite(slopes).all(axis=(1, 2)) | ~np.isfinite(values).all(axis=1)
+            values[broken], slopes[broken] = 0, np.eye(self.size)
+            before = np.where(broken[:, None], before, z)
+            going = ~done & (np.abs(z) < 1e15 * self.typical).all(axis=1)
+            z, before, pinned, values, slopes, scale = (
+                a[going] for a in (z, before, pinned, values, slopes, scale)
             )
             if not len(z):
                 break
@@ -120,9 +141,9 @@ class Stationary:
                 gently, np.maximum(target[:, : self.n], stocks / 10), target[:, : self.n]
             )
             z = target.clip(self.low, self.high)
-            pinned = (z == self.low) | (z == self.high)
 
         distinct: list[Array] = []
+        faint = 1e-12 * np.nanmedian(np.abs(self.problem.flow(0.0, *self._split(self.starts))))
         near = 1e-9 * self.typical[: self.n]
         for root in sorted(
             found, key=lambda root: -np.sum((root == self.low) | (root == self.high))
@@ -130,7 +151,7 @@ class Stationary:
             x = root[: self.n]
             same = any(
                 np.all(np.abs(x - other[: self.n]) <= 1e-6 * np.abs(x) + near)
-                and np.isclose(self.flow(root), self.flow(other), 1e-6, 1e-300)
+                and np.isclose(self.flow(root), self.flow(other), 1e-6, faint)
                 for other in distinct
             )
             if not same and np.all(x > -near) and np.isfinite(self.flow(root)):
@@ -149,7 +170,7 @@ class Stationary:
     def attracting(self, root: Array) -> bool:
         """Whether no small wobble of the free controls pays, and optimal paths lead back."""
         n, problem = self.n, self.problem
-        slopes = self._evaluate(root)[1]
+        slopes = np.nan_to_num(self.evaluate(root)[1], posinf=0, neginf=0)
         slopes[:n] *= np.where(self.factored, root[:n], 1)[:, None]
         free = np.flatnonzero((root > self.low) & (root < self.high))
         scale = np.abs(root) + 1e-4 * self.typical

@@ -16,6 +16,7 @@ from ..parsing import TIME
 from .conditions import Conditions
 from .problem import Problem
 from .stationary import Stationary
+from .sustainable import edge_of_survival
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -25,7 +26,8 @@ class SteadyState(Tabular):
     Attributes:
         state: Each state's value.
         controls: Each control's value.
-        shadow_prices: The worth of one more unit of each state: its current-value costate.
+        shadow_prices: The worth of one more unit of each state: its current-value costate. They
+            are NaN if, with no discounting, a stock is held just at the point of vanishing.
         flow: The objective's flow there, for one unit of time.
         binding: ``"lower"`` or ``"upper"`` for each control that is held by a bound.
         attracting: Whether optimal paths from nearby lead to it, by the second-order conditions.
@@ -95,7 +97,13 @@ def optimal_steady_state(
     found = []
     with np.errstate(all="ignore"):
         system = Stationary(problem)
-        for root in system.roots():
+        roots = system.roots()
+        if not problem.discount:
+            best = max((problem.sense * system.flow(root) for root in roots), default=-np.inf)
+            for edge in edge_of_survival(system):
+                if problem.sense * system.flow(edge) > best + 1e-7 * abs(system.flow(edge)):
+                    roots.append(edge)
+        for root in roots:
             x, u, prices = system.reported(root)
             ends = zip(problem.names, u, problem.low, problem.high, strict=True)
             candidate = SteadyState(
@@ -104,7 +112,7 @@ def optimal_steady_state(
                 Named(zip(model.states, prices.tolist(), strict=True), "state"),
                 system.flow(root),
                 {n: "lower" if v == a else "upper" for n, v, a, b in ends if v in (a, b)},
-                system.attracting(root),
+                bool(np.isnan(root).any()) or system.attracting(root),
                 (),
                 problem.conditions,
             )
@@ -115,8 +123,9 @@ def optimal_steady_state(
             "is infeasible if the model has no equilibrium within the controls' bounds, and it "
             "may be unbounded if a bound is missing."
         )
-    found.sort(key=lambda c: (c.attracting, problem.sense * c.flow), reverse=True)
-    if not found[0].attracting and np.isinf(problem.high - problem.low).any():
+    found.sort(key=lambda c: (c.attracting or not problem.discount, problem.sense * c.flow))
+    found.reverse()
+    if problem.discount and not found[0].attracting and np.isinf(problem.high - problem.low).any():
         raise LakefishError(
             "The problem appears to be unbounded: no steady state is a local optimum. "
             "Bound every control."

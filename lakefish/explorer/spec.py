@@ -15,6 +15,7 @@ from sympy.printing.latex import greek_letters_set
 from .. import codegen
 from ..calculus import derivative
 from ..errors import LakefishError, LakefishWarning, interval, number, positive, shown
+from ..forcing import briefest_season
 from ..model import Model, require_model, starting_point
 from ..parsing import TIME, limited, parse
 from ..plotting import style
@@ -118,6 +119,7 @@ def live_spec(
         "plane": [model.states.index(name) for name in axes],
         "end": end,
         "timed": system.timed,
+        "points": max(300, round(2 * end / briefest_season(model, start, 0, end))),
         "functions": [name for name in codegen.SCALAR if name != "heaviside"],
         "code": {
             kind: _code(model, formulas)

@@ -47,7 +47,8 @@ def lab(browser, tmp_path):
 
 ASK_THE_KERNEL = """async (code) => {
     const kernel = jupyterapp.shell.currentWidget.sessionContext.session.kernel;
-    const reply = await kernel.requestExecute({code: "", silent: true, user_expressions: {code}}).done;
+    const request = {code: "", silent: true, user_expressions: {code}};
+    const reply = await kernel.requestExecute(request).done;
     return reply.content.user_expressions.code.data["text/plain"];
 }"""
 
@@ -70,7 +71,8 @@ def test_a_chapter_runs_and_a_slider_reaches_the_kernel(lab, browser):
     assert int(page.evaluate(ASK_THE_KERNEL, "len(claims.checked)")) > 25
     page.evaluate("""() => {
         const book = jupyterapp.shell.currentWidget.content;
-        book.scrollToItem(book.widgets.findIndex(c => c.model.sharedModel.source.includes("lf.explore")));
+        const sources = book.widgets.map(cell => cell.model.sharedModel.source);
+        book.scrollToItem(sources.findIndex(source => source.includes("lf.explore")));
     }""")
     verdict = notebook.locator(".lf-verdict")
     expect(verdict).to_contain_text("−0.1,", timeout=60_000)

@@ -31,7 +31,7 @@ function liveView(spec, setStart) {
 
   view.show = (settings) => {
     const { values: p, start } = (view.settings = settings);
-    const run = simulate(model, p, start, spec.end),
+    const run = simulate(model, p, start, spec.end, { points: spec.points }),
       last = run.x.at(-1);
     const columns = spec.states.map((_, i) => run.x.map((row) => row[i]));
     const ceiling = run.problem ? 100 * Math.max(...start.map(Math.abs), 1e-300) : Infinity;
@@ -44,7 +44,7 @@ function liveView(spec, setStart) {
     const points = model.timed ? [] : equilibria(model, p, sizes, hints);
     const rest = attractor(model, p, run, points, sizes);
     const earlier = view.earlier.map((x) =>
-      simulate(model, p, x, spec.end, { rtol: 1e-7, budget: 10 }),
+      simulate(model, p, x, spec.end, { rtol: 1e-7, points: spec.points, budget: 10 }),
     );
     Object.assign(view, { run, points, rest });
 
