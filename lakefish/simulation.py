@@ -174,24 +174,26 @@ class Flow:
     def sample(self, u: Array, times: Array, rtol: float) -> Array | None:
         """Return the solution from ``u`` at ``times``, or None: quicker than `solve`, but mute."""
         smallest = min([1.0, *(abs(value) for value in self.start if value)])
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            try:
-                path, report = odeint(
-                    self.rates,
-                    u,
-                    times,
-                    rtol=np.where(self.logged, 3e-14, rtol),
-                    atol=np.where(self.logged, rtol, rtol * smallest * 1e-6),
-                    hmax=self.longest_step(times[0], times[-1]),
-                    mxstep=500_000 if self.model._system.timed else 50_000,
-                    full_output=True,
-                    tfirst=True,
-                )
-            except _UNDEFINED:
-                return None
-        finite = np.all(np.where(self.logged, path, np.abs(path)) < self.ceiling)
-        return path if finite and "successful" in report["message"] else None
+        longest, span = self.longest_step(times[0], times[-1]), times[-1] - times[0]
+        options: dict[str, Any] = {
+            "rtol": np.where(self.logged, 3e-14, rtol),
+            "atol": np.where(self.logged, rtol, rtol * smallest * 1e-6),
+            "mxstep": (500_000 if longest else 100_000) // min(len(times) - 1, 12),
+        }
+        # A long step can overflow, and a short first one can hide that the model is stiff.
+        for steps in ({"hmax": longest}, {"hmax": longest or span / 4000, "h0": span * 1e-6}):
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                try:
+                    path, report = odeint(
+                        self.rates, u, times, full_output=True, tfirst=True, **options, **steps
+                    )
+                except _UNDEFINED:
+                    continue
+            finite = np.all(np.where(self.logged, path, np.abs(path)) < self.ceiling)
+            if finite and "successful" in report["message"]:
+                return np.asarray(path)
+        return None
 
     def undefined_at(self, t: float, stocks: Any) -> list[str]:
         rates = self.model._system.rates(t, *stocks, *self.model.parameters.values())

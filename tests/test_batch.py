@@ -106,3 +106,11 @@ def test_plots_over_one_input_and_two():
     assert np.allclose(line.get_ydata(), [1, 2, 3])
     grid = lf.sweep(LOGISTIC, {"K": [1, 2], "r": [[1], [2]]}, initial={"x": 1}, t_end=40)
     assert np.allclose(grid.plot().collections[0].get_array(), [[1, 2], [1, 2]])
+
+
+def test_a_brief_season_is_not_stepped_over():
+    model = lf.Model({"x": "-x*max(0, sin(2*pi*t) - 0.99)"})
+    half = np.arccos(0.99)
+    exact = np.exp(-100 * (np.sin(half) - 0.99 * half) / np.pi)
+    assert lf.sweep(model, initial={"x": 1}, t_end=100).final["x"] == pytest.approx(exact, rel=1e-4)
+    assert model.simulate({"x": 1}, 100).final["x"] == pytest.approx(exact, rel=1e-6)

@@ -46,6 +46,9 @@ def test_enrichment_at_any_scale(rosenzweig, size, speed, m):
         ({"x": "p(x - 2) - (x - 2)^3"}, (-1, 1.3), [("transcritical", 0)], 2),
         ({"x": "1 - (x - 3)^2 - p^2"}, (-2, 2), [("fold", -1), ("fold", 1)], 1),
         ({"x": "1 - p - x"}, (0, 2), [], 1),
+        ({"x": "(x - 1)(p - x) + 1e-4"}, (0, 3), [], 2),
+        ({"x": "(x - 1)(p - x) - 1e-6"}, (0, 3), [("fold", 0.998), ("fold", 1.002)], 2),
+        ({"x": "x(p - x^2 - y^2) - y", "y": "y(p - x^2 - y^2) + x"}, (-1, 1), [("hopf", 0)], 1),
         ({"x": "p - (x + 1)^2"}, (-1, 3), [], 1),
         ({"x": "1 - p x"}, (-1, 1), [], 1),
         ({"x": "x(p - 1)"}, (0, 2), [("transcritical", 1)], 1),
@@ -133,3 +136,10 @@ def test_refusals(rosenzweig):
             lf.bifurcations(rosenzweig, name, span)
     with pytest.raises(lf.LakefishError, match="continuum"):
         lf.bifurcations(lf.Model({"S": "-b S I", "I": "b S I - I"}, {"b": 1}), "b", (1, 2))
+
+
+def test_small_features_in_a_wide_range(rosenzweig):
+    check(lf.bifurcations(rosenzweig, "K", (0, 1e6)), [("transcritical", 2 / 3), ("hopf", 7 / 3)])
+    isola = lf.Model({"a": "F(1 - a) - a b^2", "b": "a b^2 - (F + 0.06)b"}, {"F": 0})
+    folds = [p.value for p in lf.bifurcations(isola, "F", (0, 3)).points if p.kind == "fold"]
+    assert folds == pytest.approx([0.04, 0.09])

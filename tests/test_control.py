@@ -169,3 +169,31 @@ def test_a_plan_draws_its_states_and_controls():
 def test_heavy_libraries_wait_until_they_are_used():
     code = "import sys, lakefish; print({'casadi', 'matplotlib', 'ipywidgets'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize(
+    ("equation", "bounds", "objective", "changes", "expected"),
+    [
+        ("u", (None, None), "x^2 + u^2", {"initial": {"x": 1e9}}, 1e18 * math.tanh(1)),
+        ("u - 1e4 x", (-1, 1), "x^2 + u^2", {"t_end": 10}, 5e-5),
+        ("u - x", (0, 1), "u sin(2 pi t)", {"t_end": 100}, -100 / math.pi),
+        (
+            "u - x",
+            (0, 1),
+            "-u exp(-((t - 37.3)/0.1)^2)",
+            {"t_end": 100, "method": "sweep"},
+            -0.1 * math.pi**0.5,
+        ),
+        (
+            "x(1 - x) - u x",
+            (0, 100),
+            "-u x",
+            {"initial": {"x": 0.45}, "t_end": 100, "discount": 0.1},
+            -2.475,
+        ),
+    ],
+)
+def test_large_stiff_seasonal_and_wide_problems(equation, bounds, objective, changes, expected):
+    model = lf.Model({"x": equation}, {"u": 0})
+    plan = regulator(model, controls={"u": bounds}, minimize=objective, **changes)
+    assert plan.objective == pytest.approx(expected, rel=1e-4)

@@ -67,3 +67,11 @@ def test_it_says_why_there_is_no_cycle(model, reason):
     with pytest.raises(lf.NoCycleError) as caught:
         lf.limit_cycle(model, dict.fromkeys(model.states, 2))
     assert caught.value.reason == reason
+
+
+def test_a_very_deep_cycle_and_one_far_from_the_origin(rosenzweig):
+    deep = lf.limit_cycle(rosenzweig.with_parameters(K=100), {"x": 1, "y": 1})
+    assert lf.rounds_to(deep.period, "579.78")  # from SciPy alone, in logarithms
+    shift = {s: s - 2000 for s in CIRCLE.symbols("x y")}
+    far = lf.Model({n: f.subs(shift) for n, f in CIRCLE.equations.items()}, CIRCLE.parameters)
+    assert lf.limit_cycle(far, {"x": 2001, "y": 2000}).period == pytest.approx(math.pi)

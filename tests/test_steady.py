@@ -84,3 +84,38 @@ def test_refusals(equation, bounds, objective, message):
         lf.optimal_steady_state(
             lf.Model({"x": equation}, {"u": 0}), {"u": bounds}, maximize=objective, discount=0.1
         )
+
+
+@pytest.mark.parametrize(
+    ("equation", "bounds", "objective", "discount", "expected"),
+    [
+        ("x(1 - x) - u", (0, 1), "log(u)", 0.1, 0.45),
+        ("x(1 - x) - u", (0, 1), "sqrt(u)", 0.1, 0.45),
+        ("x(1 - x) - u", (0, 1), "-1/u", 0.1, 0.45),
+        ("x(1 - x) - u", (0, 1e15), "u", 0.1, 0.45),
+        ("x(1 - x) - u x", (0, 1), "log(u x)", 0.1, 0.45),
+        ("x^0.3 - 0.05x - u", (0, None), "log(u)", 0.03, (0.3 / 0.08) ** (1 / 0.7)),
+        ("1e6 x^0.3 - 0.05x - u", (0, None), "log(u)", 0.03, (3e5 / 0.08) ** (1 / 0.7)),
+        ("u", (-1, 1), "-(x - 5)^2 - u^2", 0.1, 5),
+        ("x(1 - x) - u x", (0, 2), "-10x - u^2", 0, 0),
+    ],
+)
+def test_utilities_and_edges_give_one_answer(equation, bounds, objective, discount, expected):
+    model = lf.Model({"x": equation}, {"u": 0})
+    best = lf.optimal_steady_state(model, {"u": bounds}, maximize=objective, discount=discount)
+    assert best.state["x"] == pytest.approx(expected, rel=1e-8) and not best.others
+
+
+@pytest.mark.parametrize("discount", [0.2, 0.5, 1, 2, 3, 5])
+def test_taxes_reach_what_efforts_reach(discount):
+    taxed = lf.papers.taxation.model
+    efforts = dict.fromkeys(["E1", "E2", "E3"], (0, 200))
+    direct = lf.Model(
+        {s: taxed.equations[s] for s in "xyz"}, taxed.parameters | dict.fromkeys(efforts, 1)
+    )
+    taxes = {f"tau{i}": (0, taxed.parameters[f"p{i}"]) for i in (1, 2, 3)}
+    one, other = (
+        lf.optimal_steady_state(model, controls, maximize=RENTS, discount=discount)
+        for model, controls in ((taxed, taxes), (direct, efforts))
+    )
+    assert dict(one.state) == pytest.approx(other.state | other.controls)

@@ -174,8 +174,8 @@ def solve(problem: Problem, horizon: Horizon, guess: Guess) -> Solution:
     if np.isneginf(box[1]).any():
         name = problem.model.states[int(np.isneginf(box[1, -1, -1]).argmax())]
         raise LakefishError(f"The problem is infeasible: by its equation, {name} stays above zero.")
-    options = {"print_level": 0, "sb": "yes", "tol": 1e-8, "acceptable_tol": 1e-6, "max_iter": 500}
-    options |= {"bound_relax_factor": 0, "diverging_iterates_tol": 1e12}
+    options = {"print_level": 0, "sb": "yes", "tol": 1e-8, "acceptable_tol": 1e-6, "max_iter": 400}
+    options |= {"mu_init": 1e-2, "bound_relax_factor": 0, "diverging_iterates_tol": 1e12}
     if guess.warm:
         options |= {"mu_init": 1e-4, "bound_push": 1e-4, "bound_frac": 1e-4}
     options |= {
@@ -189,18 +189,17 @@ def solve(problem: Problem, horizon: Horizon, guess: Guess) -> Solution:
         "calc_lam_p": False,
         "no_nlp_grad": True,
     }
-    solver = casadi.nlpsol("plan", "ipopt", program, derivatives | quiet | {"ipopt": options})
-    answer = solver(
-        x0=packed(guess.u, change.inward(guess.x)),
-        lbx=packed(problem.low, box[0]),
-        ubx=packed(problem.high, box[1]),
-        lbg=0,
-        ubg=0,
-    )
-    w = answer["x"].full().ravel()
-    if (status := solver.stats()["return_status"]) not in _SOLVED:
+    box_ends = {"lbx": packed(problem.low, box[0]), "ubx": packed(problem.high, box[1])}
+    for strategy in ("monotone", "adaptive"):  # each solves problems on which the other stalls
+        settings = {"ipopt": options | {"mu_strategy": strategy}}
+        solver = casadi.nlpsol("plan", "ipopt", program, derivatives | quiet | settings)
+        answer = solver(x0=packed(guess.u, change.inward(guess.x)), lbg=0, ubg=0, **box_ends)
+        if (status := solver.stats()["return_status"]) in _SOLVED:
+            break
+    else:
         raise _failure(status, float(answer["f"]) / count)
 
+    w = answer["x"].full().ravel()
     found = w[n:].reshape(count, -1)
     inner = found[:, m:].reshape(count, 3, n)
     first = np.vstack([w[:n], inner[:-1, 2]])
@@ -245,6 +244,6 @@ def _failure(status: str, relative_cost: float) -> LakefishError:
         )
     return LakefishError(
         f"The solver did not converge (IPOPT says {status}). The problem may be infeasible or "
-        "unbounded. Try a shorter t_end, narrower bounds, or limits on the states; and smooth "
-        "any abs, min, max or heaviside."
+        "unbounded, or call for an impulse. Try a shorter t_end, narrower bounds, or limits on "
+        "the states; and smooth any abs, min, max or heaviside."
     )

@@ -79,10 +79,15 @@ class Stationary:
         shares = random.random(u.shape) ** random.choice([1, 6, 20], (_STARTS, 1))
         u[:] = np.where(fresh, low + shares * (high - low), u)
 
-        # The conditions are linear in the costates, so least squares gives a good first value.
+        # A third of the starts get controls that roughly hold their states still.
         z = np.hstack([z, np.zeros((_STARTS, n))])
+        values, slopes = (np.nan_to_num(a).clip(-1e150, 1e150) for a in self.evaluate(z[::3]))
+        nudge = np.linalg.pinv(slopes[:, :n, n:-n]) @ values[:, :n, None]
+        z[::3, n:-n] = (z[::3, n:-n] - nudge[:, :, 0]).clip(problem.low, problem.high)
+
+        # The conditions are linear in the costates, so least squares gives a good first value.
         values, slopes = map(np.nan_to_num, self.evaluate(z))
-        weights = np.hstack([np.tile(high - low, (_STARTS, 1)), x])[:, :, None]
+        weights = np.hstack([np.maximum(high - low, np.abs(z[:, n:-n])), x])[:, :, None]
         fit = np.linalg.pinv((weights * slopes[:, n:, -n:]).clip(-1e150, 1e150))
         z[:, -n:] = np.nan_to_num(-(fit @ (weights * values[:, n:, None]))[:, :, 0])
         return z
