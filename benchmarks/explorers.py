@@ -6,6 +6,7 @@ The peer's is its Python side alone: the callback and the PNG, with no messages 
 
 from __future__ import annotations
 
+import contextlib
 import io
 import shutil
 import statistics
@@ -78,7 +79,8 @@ def main() -> None:
             laid, painted = map(statistics.median, zip(*page.evaluate(DRAG), strict=True))
             report(f"{words}: input to layout", laid, "ms", goal)
             report(f"{words}: input to painted frame", painted, "ms", goal)
-            peer = by_interact(model, start, name, span)
+            with contextlib.redirect_stdout(io.StringIO()):  # interact clears the terminal
+                peer = by_interact(model, start, name, span)
             report(f"{words}: interact / explorer, painted", peer / painted, "x", "at least 10")
     report("the explorer's script", len(script().encode()) / 1000, "kB", "60")
 

@@ -12,15 +12,21 @@ function ticks(low, high, count) {
   return values;
 }
 
-/** Return limits that hold `values` and zero. They stay put while they can, so a change shows. */
-function fitted(old, values) {
+/** Return the least and the greatest of zero and the values that are no larger than `ceiling`. */
+function extent(values, ceiling) {
   let low = 0,
     high = 0;
   for (const value of values) {
-    if (!Number.isFinite(value)) continue;
+    if (!Number.isFinite(value) || Math.abs(value) > ceiling) continue;
     low = Math.min(low, value);
     high = Math.max(high, value);
   }
+  return [low, high];
+}
+
+/** Return limits that hold `values` and zero. They stay put while they can, so a change shows. */
+function fitted(old, values) {
+  const [low, high] = extent(values, Infinity);
   if (high - low < 1e-200) return old ?? [0, 1];
   if (old && old[0] <= low && high <= old[1] && high - low > 0.25 * (old[1] - old[0])) return old;
   return [1.15 * low, 1.15 * high];
@@ -141,7 +147,7 @@ class Series {
     const [t, columns, end, ceiling = Infinity] = (this.last = given.length ? given : this.last);
     const { chart, variables } = this,
       shown = variables.map((_, i) => i).filter((i) => this.boxes[i].checked);
-    const values = shown.flatMap((i) => columns[i].filter((v) => Math.abs(v) <= ceiling));
+    const values = shown.flatMap((i) => extent(columns[i], ceiling));
     const up = variables.length > 1 ? { label: this.label } : variables[0];
     chart.axes([0, end], fitted(chart.ys, values), { label: "time", symbol: ["t", ""] }, up);
     const look = ({ color, dash }) => ({ color, dash, "stroke-width": shown.length > 3 ? 1.4 : 2 });

@@ -127,11 +127,16 @@ class Plane {
       return rates[state] * (whole && model.factored[state] ? x[state] : 1);
     };
     for (const s of pair) {
-      const reached = runs
-        .flatMap((run) => run.x.map((row) => row[s]))
-        .filter((v) => Math.abs(v) <= ceiling);
+      const reached = runs.flatMap((run) =>
+        extent(
+          run.x.map((row) => row[s]),
+          ceiling,
+        ),
+      );
       const reach = reached.reduce((a, b) => Math.max(a, b), 0);
-      const nearby = points.filter((e) => e.stable || (model.n < 3 && e.x[s] < 3 * reach)).map((e) => e.x[s]);
+      const nearby = points
+        .filter((e) => e.stable || (model.n < 3 && e.x[s] < 3 * reach))
+        .map((e) => e.x[s]);
       this.limits[s] = spec.states[s].limits ?? fitted(this.limits[s], [...reached, ...nearby]);
     }
     const curves = [],

@@ -31,7 +31,7 @@ function compile(spec) {
 }
 
 /** Return {t, x, problem}. `problem` is "", or says why the run stops before `end`. */
-function simulate(model, p, start, end, { rtol = 1e-9, points = 300, budget = 150 } = {}) {
+function simulate(model, p, start, end, { rtol = 1e-8, points = 300, budget = 150 } = {}) {
   const { n, factored } = model,
     vector = () => new Float64Array(n);
   const signs = start.map(Math.sign),
@@ -115,7 +115,7 @@ function simulate(model, p, start, end, { rtol = 1e-9, points = 300, budget = 15
     deadline = performance.now() + budget;
   f(0, u, k[0]);
   if (!k[0].every(Number.isFinite)) return { ...run, problem: "the equations are undefined here" };
-  for (let steps = 1; t < end; steps++) {
+  for (let steps = 1, largest = 0; t < end; steps++) {
     h = Math.min(h, end / points);
     const last = t + h * 1.0001 >= end;
     if (last) h = end - t;
@@ -123,18 +123,20 @@ function simulate(model, p, start, end, { rtol = 1e-9, points = 300, budget = 15
     let worst = 0;
     for (let i = 0; i < n; i++) {
       const size = factored[i] ? 1 : Math.max(Math.abs(u[i]), Math.abs(next[i])) + floor;
-      worst = Math.max(worst, Math.abs(error[i]) / (size * rtol * (stiff ? 30 : 1)));
+      worst = Math.max(worst, Math.abs(error[i]) / (size * rtol * (stiff ? 3 : 1)));
     }
     if (worst <= 1) {
       t = last ? end : t + h;
       [u, next] = [next, u];
       k[0].set(k[6]);
       run.t.push(t);
-      run.x.push(Array.from(stocks(u)));
+      const row = [];
+      for (const value of stocks(u)) row.push(value);
+      largest = row.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
+      run.x.push(row);
     }
     h *= worst >= 0 ? Math.min(5, Math.max(0.2, 0.85 * worst ** -0.2)) : 0.2;
     stiff ||= strain > 20 && (end - t) / h > 1500;
-    const largest = Math.max(...run.x.at(-1).map(Math.abs));
     if (largest > 1e100 || (t < end && t + h / 16 === t)) {
       const grown = largest > 1e4 * Math.max(...start.map(Math.abs));
       run.problem = grown ? "the solution blows up" : "the equations are undefined, or jump, there";
