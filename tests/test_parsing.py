@@ -114,6 +114,7 @@ def test_limits(text):
 
 
 def test_the_longest_honest_equation_is_read():
+    sp.core.cache.clear_cache()  # with nothing cached, SymPy makes the most calls
     terms = [f"{i}*x^{i % 7}/({i} + K)" for i in range(1, 111)]
     text = " + ".join(terms)
     assert 0.9 * parsing.MAX_LENGTH < len(text) <= parsing.MAX_LENGTH

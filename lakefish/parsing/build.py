@@ -59,7 +59,7 @@ class _Exhausted(BaseException):
 
 
 @contextmanager
-def limited(what: str, calls: int = 300_000) -> Iterator[None]:
+def limited(what: str, calls: int = 650_000) -> Iterator[None]:
     """Stop SymPy after so many function calls: a limit that is the same on every machine."""
     if sys.getprofile() is not None:  # an outer limit, or a profiler, holds the hook
         yield
