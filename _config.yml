@@ -29,6 +29,7 @@ sphinx:
     printed_pages: book/_ext
   config:
     language: en
+    exercise_style: solution_follow_exercise
     bibtex_reference_style: author_year
     html_static_path: [book/_static]
     html_css_files: [book.css]
@@ -55,5 +56,6 @@ sphinx:
     nb_code_prompt_hide: Hide the code
     nb_ipywidgets_js: {} # these would come from the network
     nb_mime_priority_overrides: [[html, application/vnd.jupyter.widget-view+json, null]]
+    latex_engine: xelatex # its fonts have Greek letters and a true minus sign
     latex_table_style: [booktabs]
     latex_elements: { papersize: a4paper, extraclassoptions: "openany,oneside", figure_align: H }

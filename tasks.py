@@ -21,14 +21,6 @@ VENV = ROOT / ".venv"
 BIN = VENV / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = BIN / ("python.exe" if os.name == "nt" else "python")
 BUILD = ROOT / "_build"
-BUILD_BOOK = [
-    "-c",
-    "from jupyter_book.cli.main import main; main()",
-    "build",
-    ".",
-    "-W",
-    "--keep-going",
-]
 TEX = {  # Debian's packages, each with a program or a file that it provides
     "texlive-xetex": "xelatex",
     "latexmk": "latexmk",
@@ -81,18 +73,25 @@ def setup(extra: list[str]) -> None:
     print(f"The environment is ready: {PYTHON}")
 
 
+def build(*options: str, **variables: str) -> None:
+    """Run Jupyter Book. A cell that writes to stderr fails it, as a slow machine could make one."""
+    run("-c", "import matplotlib.font_manager")  # the first import reports that it is slow
+    command = "from jupyter_book.cli.main import main; main()"
+    run("-c", command, "build", ".", "-W", "--keep-going", *options, TQDM_DISABLE="1", **variables)
+
+
 def book(extra: list[str]) -> None:
     """Execute every notebook and build _build/html. A warning is an error."""
     for stale in (".doctrees", "html", "jupyter_execute"):
         shutil.rmtree(BUILD / stale, ignore_errors=True)
-    run(*BUILD_BOOK, *extra)
+    build(*extra)
 
 
 def pdf(extra: list[str]) -> None:
     """Make _build/lakefish.pdf, with pictures in place of the explorers. It needs TeX."""
     folder = BUILD / "print"
     shutil.rmtree(folder, ignore_errors=True)
-    run(*BUILD_BOOK, "--builder=latex", f"--path-output={folder}", *extra, LAKEFISH_FIGURES="pdf")
+    build("--builder=latex", f"--path-output={folder}", *extra, LAKEFISH_FIGURES="pdf")
     latex = folder / "_build" / "latex"
     command = ["latexmk", "-pdfxe", "-interaction=nonstopmode", "-halt-on-error", "lakefish.tex"]
     if subprocess.run(command, cwd=latex, capture_output=True).returncode:

@@ -12,7 +12,7 @@ import numpy as np
 import sympy as sp
 
 from .checks import flat, rounds_to, same
-from .display import escape, figures, latex
+from .display import escape, figures, gains_first, latex
 from .errors import LakefishError, shown
 
 VERDICTS = ("holds", "corrected", "refuted", "not reproducible")
@@ -31,10 +31,10 @@ def _listed(formulas: Iterable[Any]) -> str:
     texts = []
     for formula in (sp.sympify(formula, strict=True) for formula in formulas):
         long = formula.is_Add and len(latex(formula)) > _LONG / 3
-        first, *rest = map(latex, formula.as_ordered_terms() if long else [formula])
+        first, *rest = map(latex, gains_first(formula) if long else [formula])
         later = (f" ${{}}{'' if term[0] == '-' else '+'}{term}$" for term in rest)
         texts.append(f"${first}$" + "".join(later))
-    return ", ".join(texts)
+    return ", ".join(texts).replace(r"\frac", r"\dfrac")
 
 
 def _markdown(text: str) -> str:

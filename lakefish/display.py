@@ -18,6 +18,11 @@ if TYPE_CHECKING:
 _LINE = 26  # about how many symbols of an equation fit across a phone
 
 
+def gains_first(total: sp.Expr) -> list[sp.Expr]:
+    """Return the terms of a sum, with those that are subtracted last."""
+    return sorted(total.as_ordered_terms(), key=lambda term: term.could_extract_minus_sign())
+
+
 class _Printer(LatexPrinter):
     def _print_Symbol(self, symbol: sp.Symbol, style: str = "plain") -> str:
         if "\\" in symbol.name or "^" in symbol.name:  # LaTeX already: no model has such a name
@@ -27,6 +32,9 @@ class _Printer(LatexPrinter):
             return r"\mathit{" + symbol.name.replace("_", r"\_") + "}"
         head, tail = _letter(found[1]), found[2] or found[3]
         return f"{head}_{{{_letter(tail)}}}" if tail else head
+
+    def _as_ordered_terms(self, total: sp.Expr, order: Any = None) -> list[sp.Expr]:
+        return gains_first(total)
 
     def _print_Float(self, value: sp.Float) -> str:
         digits, _, exponent = f"{float(value):.12g}".partition("e")
@@ -62,9 +70,8 @@ def _broken(formula: Any) -> str:
     """Return LaTeX for a formula, with a long sum broken between its terms."""
     if not isinstance(formula, sp.Add):
         return latex(formula)
-    terms = sorted(formula.as_ordered_terms(), key=lambda term: term.could_extract_minus_sign())
     text, used = "", 0.0
-    for term in terms:
+    for term in gains_first(formula):
         negative = term.could_extract_minus_sign()
         width = _width(term) + 2
         if used and used + width > _LINE:

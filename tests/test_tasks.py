@@ -27,7 +27,7 @@ def test_worksheets_have_no_solutions_and_keep_a_students_work(tmp_path, capsys)
         text = "\n".join(cell.source for cell in notebook.cells)
         parts = text.split("### Exercise: ")[1:]
         assert all("# Your work" in part and "lf.feedback" in part for part in parts)
-        assert all(re.match(r".*\((easy|medium|hard), ", part) for part in parts)
+        assert all(re.match(r".* · (easy|medium|hard), ", part) for part in parts)
         assert "matches(" not in text and "solution-" not in text
         exercises[path.stem] = len(parts)
     assert sum(exercises.values()) >= 40 and min(map(exercises.get, lf.papers.__all__)) >= 5

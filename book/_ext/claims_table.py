@@ -58,9 +58,10 @@ def name_the_folds(app: Sphinx, tree: nodes.document) -> None:
             claims := _in_cell(notebook.cells[node["cell_index"]])
         ):
             places = ", ".join(dict.fromkeys(claim["where"] for claim in claims))
-            verdicts = Counter(claim["verdict"] for claim in claims)
-            counts = ", ".join(f"{v}: {verdicts[v]}" for v in VERDICTS if verdicts[v])
-            node["prompt_show"] = node["prompt_hide"] = html.escape(f"{places} ({counts})")
+            verdicts = ", ".join(dict.fromkeys(claim["verdict"] for claim in claims))
+            node["prompt_show"] = node["prompt_hide"] = html.escape(f"{places}: {verdicts}")
+            node["classes"].append("claim-fold")
+            node.children.reverse()  # the verdict, and then its code
 
 
 def _text(text: str) -> list[nodes.Node]:

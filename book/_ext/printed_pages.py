@@ -7,16 +7,6 @@ from typing import Any
 from docutils import nodes
 from sphinx.application import Sphinx
 
-# These fonts have Greek letters and a true minus sign.
-_FONTS = "".join(
-    rf"\set{role}font{{Free{name}}}[Extension=.otf, UprightFont=*, BoldFont=*Bold, "
-    rf"ItalicFont=*{slant}, BoldItalicFont=*Bold{slant}]"
-    for role, name, slant in [
-        ("main", "Serif", "Italic"),
-        ("sans", "Sans", "Oblique"),
-        ("mono", "Mono", "Oblique"),
-    ]
-)
 _PREAMBLE = r"""
 \captionsetup[figure]{labelformat=empty} % a figure carries its paper's number
 \providecommand{\lt}{<}
@@ -52,13 +42,12 @@ def arrange(app: Sphinx, tree: nodes.document, page: str) -> None:
 
 
 def add_preamble(app: Sphinx, config: Any) -> None:
-    config.latex_elements["fontpkg"] = _FONTS
     earlier = config.latex_elements.get("preamble", "")
     config.latex_elements["preamble"] = earlier + r"\usepackage{caption}" + _PREAMBLE
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
-    app.connect("config-inited", add_preamble, priority=900)
+    app.connect("config-inited", add_preamble)
     app.connect("doctree-resolved", arrange, priority=900)
     app.connect("doctree-resolved", leave_out_folded_code)
     return {"parallel_read_safe": True}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import os
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -49,7 +50,8 @@ def sweep(
         t_end: The final time.
         rtol: The relative error allowed in one step of one run.
         times: Increasing times at which to keep the states. By default only the last are kept.
-        progress: Whether to show a progress bar. By default it appears after two seconds.
+        progress: Whether to show a progress bar. By default it appears after two seconds, unless
+            the environment variable ``TQDM_DISABLE`` is set.
 
     Example:
         >>> decay = Model({"x": "-k*x"}, {"k": 1})
@@ -84,6 +86,8 @@ def sweep(
     result = np.empty((len(stops), n, count))
     stiff = np.zeros(count, bool)
     size = math.ceil(count / math.ceil(count * n / _CHUNK_VALUES)) if count else 1
+    if progress is None and os.environ.get("TQDM_DISABLE"):
+        progress = False
     bar = tqdm(total=count, unit="run", delay=0 if progress else 2, disable=progress is False)
     with bar, np.errstate(all="ignore"):
         for runs in (slice(k, k + size) for k in range(0, count, size)):

@@ -20,6 +20,9 @@ def lab(browser, tmp_path):
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
     folders = "JUPYTER_CONFIG_DIR JUPYTER_RUNTIME_DIR JUPYTERLAB_WORKSPACES_DIR".split()
+    settings = tmp_path / "lab/user-settings/@jupyterlab/docmanager-extension"
+    settings.mkdir(parents=True)
+    (settings / "plugin.jupyterlab-settings").write_text('{"autosave": false}', "utf-8")
     options = f"--no-browser --allow-root --ip=127.0.0.1 --port={port} --IdentityProvider.token=t"
     server = subprocess.Popen(
         [sys.executable, ROOT / "tasks.py", "lab", *options.split(), "--expose-app-in-browser"],
@@ -53,27 +56,34 @@ ASK_THE_KERNEL = """async (code) => {
 }"""
 
 
-def test_a_chapter_runs_and_a_slider_reaches_the_kernel(lab, browser):
-    from playwright.sync_api import expect
-
-    page = browser.new_page(viewport={"width": 1300, "height": 1400})
-    page.set_default_timeout(120_000)
-    page.goto(lab)
-    page.locator(".jp-DirListing-item", has_text="hyacinth.md").dblclick()
-    notebook = page.locator(".jp-Notebook")
-    notebook.locator("h1", has_text="Water hyacinth").wait_for()
+def open_and_run(page, name, title):
+    """Open a chapter by a double click, run it, and scroll to its explorer."""
+    page.locator(".jp-DirListing-item", has_text=name).dblclick()
+    notebook = page.locator(".jp-Notebook:visible")
+    notebook.locator("h1", has_text=title).wait_for()
     assert "{cite" not in notebook.locator(".jp-MarkdownCell .myst").first.inner_text()
 
     page.wait_for_function(
         "jupyterapp.shell.currentWidget.sessionContext?.session?.kernel?.status === 'idle'"
     )
     page.evaluate("async () => { await jupyterapp.commands.execute('notebook:run-all-cells') }")
-    assert int(page.evaluate(ASK_THE_KERNEL, "len(claims.checked)")) > 25
     page.evaluate("""() => {
         const book = jupyterapp.shell.currentWidget.content;
         const sources = book.widgets.map(cell => cell.model.sharedModel.source);
         book.scrollToItem(sources.findIndex(source => source.includes("lf.explore")));
     }""")
+    return notebook
+
+
+def test_a_chapter_runs_and_a_slider_reaches_the_kernel(lab, browser):
+    from playwright.sync_api import expect
+
+    page = browser.new_page(viewport={"width": 1300, "height": 1400})
+    page.set_default_timeout(120_000)
+    page.route(lambda url: not url.startswith((lab.split("lab?")[0], "blob:")), lambda r: r.abort())
+    page.goto(lab)
+    notebook = open_and_run(page, "hyacinth.md", "Water hyacinth")
+    assert int(page.evaluate(ASK_THE_KERNEL, "len(claims.checked)")) > 25
     verdict = notebook.locator(".lf-verdict")
     expect(verdict).to_contain_text("−0.1,", timeout=60_000)
     readout = notebook.locator(".widget-readout").first
@@ -84,6 +94,13 @@ def test_a_chapter_runs_and_a_slider_reaches_the_kernel(lab, browser):
     assert page.evaluate(ASK_THE_KERNEL, f"{explorer}.model.parameters['w']") == "2.0"
     notebook.get_by_role("button", name="Fig. 4").click()
     expect(verdict).to_contain_text("−0.0119")
-    if os.environ.get("SHOT"):
-        page.screenshot(path="/tmp/s/lab.png")
+
+    notebook = open_and_run(page, "optimal.md", "Optimal harvesting")
+    value = notebook.locator(".lakefish td").first
+    before = value.inner_text()
+    notebook.locator(".widget-slider .noUi-handle").first.press("ArrowRight")
+    expect(value).not_to_have_text(before)
+    assert float(page.evaluate(ASK_THE_KERNEL, f"{explorer}.plan.objective")) == pytest.approx(
+        float(value.inner_text()), rel=1e-4
+    )
     page.close()
