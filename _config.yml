@@ -58,4 +58,12 @@ sphinx:
     nb_mime_priority_overrides: [[html, application/vnd.jupyter.widget-view+json, null]]
     latex_engine: xelatex # its fonts have Greek letters and a true minus sign
     latex_table_style: [booktabs]
-    latex_elements: { papersize: a4paper, extraclassoptions: "openany,oneside", figure_align: H }
+    latex_use_xindy: false
+    latex_domain_indices: false
+    latex_elements:
+      papersize: a4paper
+      extraclassoptions: openany,oneside
+      figure_align: H
+      makeindex: ""
+      printindex: ""
+      tableofcontents: \renewcommand{\contentsname}{Contents}\sphinxtableofcontents

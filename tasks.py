@@ -24,10 +24,8 @@ BUILD = ROOT / "_build"
 TEX = {  # Debian's packages, each with a program or a file that it provides
     "texlive-xetex": "xelatex",
     "latexmk": "latexmk",
-    "xindy": "xindy",
     "texlive-latex-extra": "tabulary.sty",
     "texlive-fonts-recommended": "pzdr.tfm",
-    "tex-gyre": "tgtermes.sty",
     "fonts-freefont-otf": "FreeSerif.otf",
 }
 

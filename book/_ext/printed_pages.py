@@ -12,7 +12,8 @@ _PREAMBLE = r"""
 \providecommand{\lt}{<}
 \providecommand{\gt}{>}
 \fvset{fontsize=\footnotesize}
-\AtBeginDocument{\renewcommand{\contentsname}{Contents}}
+\usepackage{needspace} % keep an exercise's title with its text
+\AddToHook{env/sphinxadmonition/before}{\par\needspace{8\baselineskip}}
 """
 
 

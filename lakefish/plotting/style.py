@@ -136,7 +136,8 @@ def color(model: Model, state: str) -> str:
     """Return a state's colour, as hexadecimal."""
     from matplotlib.colors import is_color_like, to_hex
 
-    palette = list(COLORS.values())
+    named = list(COLORS.values())
+    palette = named[4:] + named[:4]  # the colours that belong to no species come first
     taken = {COLORS.get(choice) for choice in model.colors.values()}
     spare = [shade for shade in palette if shade not in taken] or palette
     if state not in model.colors:
