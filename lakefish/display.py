@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from .model import Model
 
 _LINE = 26  # about how many symbols of an equation fit across a phone
+_LATE = "~"  # sorts after every Latin letter, and is not printed
 
 
 def gains_first(total: sp.Expr) -> list[sp.Expr]:
@@ -25,6 +26,8 @@ def gains_first(total: sp.Expr) -> list[sp.Expr]:
 
 class _Printer(LatexPrinter):
     def _print_Symbol(self, symbol: sp.Symbol, style: str = "plain") -> str:
+        if symbol.name.startswith(_LATE):
+            return self._print_Symbol(sp.Symbol(symbol.name[1:]))
         if "\\" in symbol.name or "^" in symbol.name:  # LaTeX already: no model has such a name
             return str(symbol.name)
         found = re.fullmatch(r"([^\W\d_]+)(?:_?(\d+)|_([^\W_]+))?", symbol.name)
@@ -50,6 +53,25 @@ def _letter(word: str) -> str:
 def latex(formula: Any) -> str:
     """Return LaTeX for a SymPy object. Unlike SymPy, it never reads ``xdot`` as an accent."""
     return str(_Printer({"ln_notation": True}).doprint(formula))
+
+
+def coefficients_first(formula: sp.Expr, states: Iterable[sp.Symbol]) -> sp.Expr:
+    """Return a formula for printing, in whose products the states come last, as on paper."""
+    if formula.has(sp.Abs, sp.sign, sp.Heaviside, sp.Min, sp.Max):  # rebuilding would evaluate them
+        return formula
+    late = formula.xreplace({state: sp.Symbol(_LATE + state.name) for state in states})
+    return sp.Add(*map(_as_a_loss, sp.Add.make_args(late)))
+
+
+def _as_a_loss(term: sp.Expr) -> sp.Expr:
+    """Undo SymPy's habit of writing ``-(a + b) x`` as ``(-a - b) x``, and ``-(1 - a) x`` alike."""
+    factors = list(sp.Mul.make_args(term))
+    for k, factor in enumerate(factors):
+        negative = [part for part in factor.args if part.could_extract_minus_sign()]
+        plain = factor.is_Add and not any(s.name.startswith(_LATE) for s in factor.free_symbols)
+        if plain and len(factors) > 1 and (len(negative) == len(factor.args) or -1 in negative):
+            return sp.Mul(-1, -factor, *factors[:k], *factors[k + 1 :])
+    return term
 
 
 def _width(formula: sp.Expr) -> float:

@@ -201,9 +201,11 @@ class Model:
         return f"Model({equations}, parameters={self._parameters})"
 
     def _repr_latex_(self) -> str:
-        from .display import aligned, latex
+        from .display import aligned, coefficients_first, latex
 
-        rates = zip(self._system.states, self._system.formulas, strict=True)
+        states = self._system.states
+        formulas = (coefficients_first(formula, states) for formula in self._system.formulas)
+        rates = zip(states, formulas, strict=True)
         return aligned((rf"\frac{{d{latex(s)}}}{{d{TIME}}}", formula) for s, formula in rates)
 
 

@@ -34,3 +34,9 @@ def test_the_checks_can_fail():
     assert not lf.rounds_to(float("nan"), "0")
     with pytest.raises(lf.LakefishError, match="2 values but 1"):
         lf.rounds_to([1, 2], "1")
+
+
+def test_a_model_prints_as_it_would_be_written():
+    model = lf.Model({"x": "x r - (a + b) x - (1 - c) x^2"}, dict.fromkeys("rabc", 1))
+    shown = model._repr_latex_().replace(r"\left", "").replace(r"\right", "").replace(" ", "")
+    assert "=rx-" in shown and "-x(a+b)" in shown and "-x^{2}(1-c)" in shown

@@ -52,7 +52,7 @@ class SteadyState(Tabular):
         for name, value in self.controls.items():
             side = self.binding.get(name)
             rows.append((name, value, f"at its {side} bound" if side else "between its bounds"))
-        notes = [f"The flow is {figures(self.flow)}."]
+        notes = [f"The objective accrues at {figures(self.flow)} in a unit of time."]
         if not self.attracting:
             notes.append("Optimal paths do not settle here.")
         for other in self.others:

@@ -55,6 +55,15 @@ function liveView(spec, setStart) {
       run.problem ? null : everything(spec.end, last, p),
       rest && everything(0, rest.x, p),
     ];
+    // A quantity such as a profit can be zero by cancellation, and then only rounding is left.
+    const first = everything(0, start, p),
+      middle = everything(0, run.x[run.x.length >> 3], p);
+    for (const row of shown.filter(Boolean)) {
+      for (let i = model.n; i < row.length; i++) {
+        if (Math.abs(row[i]) < 1e-12 * Math.max(Math.abs(first[i]), Math.abs(middle[i])))
+          row[i] = 0;
+      }
+    }
     cells.forEach((pair, i) =>
       pair.forEach((cell, k) => (cell.textContent = shown[k] ? figures(shown[k][i]) : "–")),
     );
@@ -83,16 +92,24 @@ function liveView(spec, setStart) {
 }
 
 function fate(points, rest, run) {
-  const count = points.filter((e) => e.stable).length;
-  if (!count) return "No stable equilibrium was found.";
-  const rivals = count > 1 ? ` There are ${count} stable equilibria, and the start decides.` : "";
-  if (!rest)
-    return `This run ${run.problem ? "did not reach" : "has not settled at"} a stable equilibrium.${rivals}`;
-  const pairs = rest.values.filter((v) => v[1] >= 0);
-  const spectrum = pairs
-    .map(([re, im]) => figures(re, 3) + (im ? ` ± ${figures(im, 3)}i` : ""))
-    .join(", ");
-  return `The run goes to a ${rest.kind}, with eigenvalue${rest.values.length > 1 ? "s" : ""} ${spectrum}.${rivals}`;
+  const spectrum = ({ values }) => {
+    const pairs = values.filter((v) => v[1] >= 0);
+    const words = pairs.map(([re, im]) => figures(re, 3) + (im ? ` ± ${figures(im, 3)}i` : ""));
+    return `eigenvalue${values.length > 1 ? "s" : ""} ${words.join(", ")}`;
+  };
+  const stable = points.filter((e) => e.stable);
+  const rivals =
+    stable.length > 1
+      ? ` There are ${stable.length} stable equilibria, and the start decides.`
+      : "";
+  if (rest) return `The run goes to a ${rest.kind}, with ${spectrum(rest)}.${rivals}`;
+  const lead = stable.length
+    ? `This run ${run.problem ? "did not reach" : "has not settled at"} a stable equilibrium.${rivals}`
+    : "No stable equilibrium was found.";
+  const inner = points.filter((e) => e.values.length && e.x.every((v) => v > 0));
+  return inner.length === 1
+    ? `${lead} The one with every state positive has the ${spectrum(inner[0])}.`
+    : lead;
 }
 
 function planView(spec) {
