@@ -32,6 +32,10 @@ def test_worksheets_have_no_solutions_and_keep_a_students_work(tmp_path, capsys)
         exercises[path.stem] = len(parts)
     assert sum(exercises.values()) >= 40 and min(map(exercises.get, lf.papers.__all__)) >= 5
 
+    # No cell may need a name that only a solution defined.
+    undefined = [sys.executable, "-m", "ruff", "check", "--isolated", "--select=F821", tmp_path]
+    assert subprocess.run(undefined).returncode == 0
+
     mine = tmp_path / "harvesting.ipynb"
     cells = [cell.source for cell in nbformat.read(mine, 4).cells]
     assert not any("Set that to" in source for source in cells)

@@ -61,7 +61,13 @@ def name_the_folds(app: Sphinx, tree: nodes.document) -> None:
             verdicts = ", ".join(dict.fromkeys(claim["verdict"] for claim in claims))
             node["prompt_show"] = node["prompt_hide"] = html.escape(f"{places}: {verdicts}")
             node["classes"].append("claim-fold")
-            node.children.reverse()  # the verdict, and then its code
+
+
+def verdicts_first(app: Sphinx, tree: nodes.document, page: str) -> None:
+    """In a claim's fold, put the verdict above its code."""
+    for node in tree.findall(nodes.container):
+        if "claim-fold" in node["classes"] and app.builder.format == "html":
+            node.children[0].children.reverse()
 
 
 def _text(text: str) -> list[nodes.Node]:
@@ -141,5 +147,6 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.add_directive("claims", ClaimsDirective)
     app.connect("doctree-read", name_the_folds)
     app.connect("doctree-resolved", fill, priority=100)
+    app.connect("doctree-resolved", verdicts_first)
     app.connect("build-finished", write_json)
     return {"parallel_read_safe": True}

@@ -120,6 +120,11 @@ def test_the_table_of_claims(site, visit):
     assert shown.count() == len(wanted)
     shown.last.locator("a").click()
     page.locator("#" + wanted[-1]["url"].split("#")[1]).wait_for()
+    assert (
+        page.locator(".claim-fold .claim:visible").count()
+        == 1
+        < page.locator(".claim-fold").count()
+    )
 
 
 @pytest.mark.parametrize("name", lf.papers.__all__)
