@@ -84,7 +84,9 @@ def find_cycle(model: Model, initial: Any, rounds: int) -> Cycle:
     flow.check_start()
     u, peak, elapsed = flow.u0, np.abs(start), 0.0
     rates = np.abs(
-        np.append(_eigenvalues(model, np.array(start)), flow.rates(0.0, u) * flow.logged)
+        np.append(
+            np.linalg.eigvals(_jacobian(model, np.array(start))), flow.rates(0.0, u) * flow.logged
+        )
     )
     span = 60 / (np.nanmax(rates) or 1.0)
     with np.errstate(all="ignore"):
@@ -128,10 +130,6 @@ def _jacobian(model: Model, x: Array) -> Array:
     return np.nan_to_num(slopes.reshape(len(x), -1), posinf=0, neginf=0)
 
 
-def _eigenvalues(model: Model, x: Array) -> Any:
-    return np.linalg.eigvals(_jacobian(model, x))
-
-
 def _settled(flow: Flow, path: Array, peak: Array) -> bool:
     """Whether the run stands still, or is closing in on a stable equilibrium."""
     model, x = flow.model, flow.stocks(path)
@@ -141,10 +139,11 @@ def _settled(flow: Flow, path: Array, peak: Array) -> bool:
     earlier = np.ptp(x[: len(x) // 2], axis=0) / size
     if moved.max() > min(2e-3, 0.9 * earlier.max() + 1e-7):
         return False
-    values = _eigenvalues(model, last)
+    jacobian = _jacobian(model, last)
+    values = np.linalg.eigvals(jacobian)
     if values.real.max() < -1e-9 * np.abs(values).max():
         rates = model._system.rates(0.0, *last, *model.parameters.values())
-        return bool(np.all(np.abs(np.linalg.solve(_jacobian(model, last), rates)) < 2e-3 * size))
+        return bool(np.all(np.abs(np.linalg.solve(jacobian, rates)) < 2e-3 * size))
     # Beside a saddle, a stock that is tiny may be about to return.
     rising = (np.array(flow.rates(0.0, path[-1])) > 0) & (np.abs(last) < 1e-6 * peak)
     return bool(moved.max() < 1e-7 and not np.any(rising & flow.logged))

@@ -12,6 +12,8 @@ import numpy as np
 import sympy as sp
 from sympy.printing.latex import LatexPrinter, greek_letters_set
 
+from .names import split
+
 if TYPE_CHECKING:
     from .model import Model
 
@@ -30,10 +32,9 @@ class _Printer(LatexPrinter):
             return self._print_Symbol(sp.Symbol(symbol.name[1:]))
         if "\\" in symbol.name or "^" in symbol.name:  # LaTeX already: no model has such a name
             return str(symbol.name)
-        found = re.fullmatch(r"([^\W\d_]+)(?:_?(\d+)|_([^\W_]+))?", symbol.name)
-        if not found:
+        if not (parts := split(symbol.name)):
             return r"\mathit{" + symbol.name.replace("_", r"\_") + "}"
-        head, tail = _letter(found[1]), found[2] or found[3]
+        head, tail = _letter(parts[0]), parts[1]
         return f"{head}_{{{_letter(tail)}}}" if tail else head
 
     def _as_ordered_terms(self, total: sp.Expr, order: Any = None) -> list[sp.Expr]:

@@ -36,7 +36,6 @@ def briefest_season(model: Model, start: Sequence[float], begin: float, end: flo
     system = model._system
     if not system.timed:
         return end - begin
-    formulas = [system.per_capita.get(i, f) for i, f in enumerate(system.formulas)]
-    rates = system.cached("seasons", lambda: codegen.vectorized(formulas, system.arguments))
+    rates = system.cached("seasons", lambda: codegen.vectorized(system.reduced, system.arguments))
     held = [value or 1.0 for value in start]
     return briefest(lambda t: rates(t, *held, *model.parameters.values()), begin, end)

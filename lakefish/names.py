@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
@@ -30,6 +31,12 @@ def _spell_greek(character: str) -> str:
         return character
     letter = words[-1].lower().replace("lamda", "lambda")
     return letter.capitalize() if "CAPITAL" in words else letter
+
+
+def split(name: str) -> tuple[str, str] | None:
+    """Return a name's letter and its subscript, if it has that form: ``tau1`` gives tau and 1."""
+    found = re.fullmatch(r"([^\W\d_]+)(?:_?(\d+)|_([^\W_]+))?", name)
+    return (found[1], found[2] or found[3] or "") if found else None
 
 
 def name_of(key: object) -> str:

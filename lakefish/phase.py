@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import sympy as sp
 from contourpy import contour_generator
 
 from . import codegen
@@ -96,8 +95,7 @@ def phase_plane(
 
 def _nullclines(plane: Model, index: int, ranges: Named[tuple[float, float]]) -> list[Array]:
     system = plane._system
-    formula: sp.Expr = system.per_capita.get(index, system.formulas[index])
-    compiled = codegen.vectorized([formula], system.arguments)
+    compiled = codegen.vectorized([system.reduced[index]], system.arguments)
 
     def rate(x: Array, y: Array) -> Array:
         return np.asarray(compiled(0.0, x, y, *plane.parameters.values())[0])

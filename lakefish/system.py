@@ -62,6 +62,25 @@ class System:
         return {index: rate for index, rate in enumerate(rates) if rate is not None}
 
     @cached_property
+    def factored(self) -> tuple[bool, ...]:
+        """Whether each state is a factor of its own equation."""
+        return tuple(index in self.per_capita for index in range(len(self.states)))
+
+    @cached_property
+    def reduced(self) -> tuple[sp.Expr, ...]:
+        """The equations, per head where they can be."""
+        return tuple(self.per_capita.get(i, formula) for i, formula in enumerate(self.formulas))
+
+    @cached_property
+    def reduced_slopes(self) -> tuple[sp.Expr, ...]:
+        """The derivatives of `reduced` by the states, row after row."""
+        rates = self.reduced
+        with limited("The model", 10_000_000):
+            return tuple(
+                calculus.derivative(rate, state) for rate in rates for state in self.states
+            )
+
+    @cached_property
     def rates(self) -> Callable[..., Array]:
         return codegen.vectorized(self.formulas, self.arguments)
 

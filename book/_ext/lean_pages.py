@@ -13,6 +13,7 @@ from lakefish.explorer.page import script
 
 _UNUSED = ("thebe", "design-tabs", "sphinx-design", "model_module")
 _MATHJAX = {"tex-chtml.js", "input", "output", "ui", "a11y", "sre"}
+_EXPLORER = "_static/lakefish-explorer.js"
 
 
 def drop_unused_assets(app: Sphinx, page: str, template: str, context: Any, tree: Any) -> None:
@@ -42,14 +43,16 @@ def share_the_explorer_script(app: Sphinx, tree: nodes.document, page: str) -> N
     """Load the explorer's script from one file, in place of a copy in each explorer."""
     if app.builder.format != "html":
         return
-    shared = Path(app.outdir, "_static", "lakefish-explorer.js")
-    shared.parent.mkdir(parents=True, exist_ok=True)
-    shared.write_text(script(), "utf-8")
-    tag = f'<script defer src="{"../" * page.count("/")}_static/{shared.name}"></script>'
+    tag = f'<script defer src="{"../" * page.count("/")}{_EXPLORER}"></script>'
     for node in tree.findall(nodes.raw):
         if "<lakefish-explorer" in node.astext():
             node[:] = [nodes.Text(node.astext().replace(f"<script>{script()}</script>", tag))]
             tag = ""
+
+
+def write_the_explorer_script(app: Sphinx, error: Exception | None) -> None:
+    if error is None and app.builder.format == "html":
+        Path(app.outdir, _EXPLORER).write_text(script(), "utf-8")
 
 
 def prune_mathjax(app: Sphinx, error: Exception | None) -> None:
@@ -64,5 +67,6 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("html-page-context", mend_the_bibliography)
     app.connect("doctree-resolved", load_images_late)
     app.connect("doctree-resolved", share_the_explorer_script)
+    app.connect("build-finished", write_the_explorer_script)
     app.connect("build-finished", prune_mathjax, priority=900)
     return {"parallel_read_safe": True}

@@ -20,7 +20,7 @@ from ..names import Named
 from ..simulation import Flow, report_times
 from .grid import Grid
 from .kernel import Kernel
-from .stepper import BLOWN_UP, HANDED_OVER, integrate
+from .stepper import HANDED_OVER, integrate
 
 __all__ = ["Grid", "sweep"]
 
@@ -109,7 +109,6 @@ def sweep(
             for k in np.flatnonzero(status == HANDED_OVER).tolist():
                 result[:, :, runs.start + k] = _alone(one(k), start[:, k].tolist(), stops, rtol)
                 bar.update()
-            result[-1, :, runs][:, status == BLOWN_UP] = np.nan
 
     failed = np.isnan(result[-1]).any(axis=0)
     if failed.any():
@@ -122,8 +121,8 @@ def sweep(
             stacklevel=2,
         )
 
-    def named(values: Any, kind: str = "state") -> Named[Array]:
-        return Named(zip(model.states, values, strict=True), kind)
+    def named(values: Any) -> Named[Array]:
+        return Named(zip(model.states, values, strict=True), "state")
 
     series = np.moveaxis(result[: len(kept)], 0, -1).reshape(n, *shape, len(kept))
     return Grid(

@@ -17,7 +17,7 @@ from ..system import System
 
 _CALLS = {name: codegen.VECTOR[name] for name in [*codegen.SHARED, "abs", "sign"]} | {
     name: getattr(np, name)
-    for name in "add subtract multiply divide negative minimum maximum heaviside positive".split()
+    for name in "add subtract multiply divide minimum maximum heaviside positive".split()
 }
 
 
@@ -92,7 +92,7 @@ class Kernel:
             programs = [_Program(system, forms) for forms in (system.formulas, factored)]
         program = min(programs, key=lambda program: len(program.steps))
         self.timed = system.timed
-        self.factored = np.array([i in system.per_capita for i in range(len(factored))])
+        self.factored = np.array(system.factored)
         self._constants = codegen.function(program.constants, system.parameters, codegen.VECTOR)
 
         # Give each value a row of scratch, and take the row back after the value's last use.

@@ -134,10 +134,8 @@ def integrate(
             blown = stuck & ~(
                 np.abs(y).max(axis=0) < 1e8 * np.abs(start[:, runs]).max(axis=0) + 1e8
             )
-            leaving = going & (
-                stuck | slow & (lanes.stiffness(t, taken) > 2.5) if slow.any() else stuck
-            )
-            leaving &= going
+            stiff = slow & (lanes.stiffness(t, taken) > 2.5) if slow.any() else slow
+            leaving = going & (stuck | stiff)
             status[runs[leaving]] = np.where(blown[leaving], BLOWN_UP, HANDED_OVER)
             going &= ~leaving
             good &= going

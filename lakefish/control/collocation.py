@@ -1,7 +1,7 @@
 """One direct collocation solve on one grid, with CasADi and IPOPT.
 
 The states are cubics through the three Radau points of each interval, and the controls are
-constant on it, which keeps a singular arc from ringing. A stock whose equation is ``x' = x g`` is
+constant on it, which limits the zigzag on a singular arc. A stock whose equation is ``x' = x g`` is
 represented by its logarithm. All else is divided by its size in the guess.
 """
 
@@ -63,7 +63,7 @@ class _Coordinates:
     """The change of variables between the model's states and the solver's."""
 
     def __init__(self, problem: Problem, horizon: Horizon, guess: Guess) -> None:
-        factored = [i in problem.model._system.per_capita for i in range(len(horizon.start))]
+        factored = problem.model._system.factored
         self.logged = np.array(factored) & (horizon.start > 0)
         ends = np.where(np.isfinite(horizon.final), horizon.final, 0)
         size = np.abs(np.vstack([guess.x.reshape(-1, len(factored)), horizon.start, ends]))

@@ -67,7 +67,7 @@ def optimal_control(
         method: ``"collocation"`` (CasADi and IPOPT), or ``"sweep"``, the forward-backward
             sweep, which takes no ``final`` or ``limits`` and may fail on a singular arc.
         intervals: A fixed number of equal intervals. By default the grid is refined until the
-            objective is right to about 1e-5.
+            objective is right to 1e-4.
 
     Raises:
         LakefishError: If the problem is infeasible or unbounded, or the solver does not converge.

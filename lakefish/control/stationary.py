@@ -26,7 +26,7 @@ class Stationary:
         self.n, self.m = n, m = len(system.states), len(problem.names)
         self.size = 2 * n + m
         equations = [
-            *(system.per_capita.get(i, formula) for i, formula in enumerate(system.formulas)),
+            *system.reduced,
             *(problem.sense * slope for slope in conditions.switching.values()),
             *conditions.costate_equations.values(),
         ]
@@ -36,7 +36,7 @@ class Stationary:
             ]
         self.function = problem.compile([*equations, *slopes])
         self.sizes = problem.compile(list(map(magnitude, equations)))
-        self.factored = np.array([i in system.per_capita for i in range(n)])
+        self.factored = np.array(system.factored)
 
         self.random = np.random.default_rng(0)
         self.starts = self._starts()
@@ -92,9 +92,8 @@ class Stationary:
         z[:, -n:] = np.nan_to_num(-(fit @ (weights * values[:, n:, None]))[:, :, 0])
         return z
 
-    def _misfit(self, z: Array) -> Array:
+    def _misfit(self, z: Array, values: Array, slopes: Array) -> Array:
         """Return each equation's value, as a share of the size of its terms."""
-        values, slopes = self.evaluate(z)
         reach = np.nan_to_num(np.abs(slopes * z[:, None]), posinf=0).sum(axis=2)
         return np.asarray(values / (self.sizes(0.0, *self._split(z)) + reach + 1e-300))
 
@@ -106,14 +105,17 @@ class Stationary:
         found: list[Array] = []
         for _ in range(80):
             # Step back from where the equations are undefined, such as log(u) at u = 0.
-            lost = ~np.isfinite(self.evaluate(z)[0]).all(axis=1)
-            z[lost] += 0.1 * (before[lost] - z[lost])
-            pinned = (z == self.low) | (z == self.high)
             values, slopes = self.evaluate(z)
+            if (lost := ~np.isfinite(values).all(axis=1)).any():
+                z[lost] += 0.1 * (before[lost] - z[lost])
+                values, slopes = self.evaluate(z)
+            pinned = (z == self.low) | (z == self.high)
             # An unknown whose true value is zero never gets small next to itself: try it as zero.
             snapped = np.where(~pinned & (np.abs(z) < 1e-11 * self.typical), 0, z)
             snapped = snapped.clip(self.low, self.high)
-            misfits = np.array([self._misfit(z), self._misfit(snapped)])
+            misfits = np.array(
+                [self._misfit(z, values, slopes), self._misfit(snapped, *self.evaluate(snapped))]
+            )
             errors = np.nan_to_num(np.abs(np.where(pinned, 0, misfits)).max(axis=2), nan=np.inf)
             which = errors.argmin(axis=0)
             error, misfit = errors.min(axis=0), misfits[which, np.arange(len(z))]

@@ -16,7 +16,6 @@ from numpy.typing import NDArray
 from .. import calculus, codegen
 from ..codegen import Array
 from ..model import Model
-from ..parsing import limited
 from ..system import System
 from .result import Continuum, Equilibria, Equilibrium
 
@@ -29,9 +28,7 @@ Mask = NDArray[np.bool_]
 
 def _compile(system: System) -> Callable[..., Array]:
     """Compile the equations, per head where they can be, with their sizes and derivatives."""
-    rates = [system.per_capita.get(i, formula) for i, formula in enumerate(system.formulas)]
-    with limited("The model", 10_000_000):
-        slopes = [calculus.derivative(rate, state) for rate in rates for state in system.states]
+    rates, slopes = system.reduced, system.reduced_slopes
     return codegen.vectorized([*rates, *map(calculus.magnitude, rates), *slopes], system.arguments)
 
 

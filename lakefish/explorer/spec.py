@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 import unicodedata
 import warnings
 from collections.abc import Mapping, Sequence
@@ -13,11 +12,11 @@ import sympy as sp
 from sympy.printing.latex import greek_letters_set
 
 from .. import codegen
-from ..calculus import derivative
 from ..errors import LakefishError, LakefishWarning, interval, number, positive, shown
 from ..forcing import briefest_season
 from ..model import Model, require_model, starting_point
-from ..parsing import TIME, limited, parse
+from ..names import split
+from ..parsing import TIME, parse
 from ..plotting import style
 
 Spec = dict[str, Any]
@@ -26,8 +25,7 @@ _MOST_DEFAULT_SLIDERS = 12
 
 def symbol(name: str) -> list[str]:
     """Return a name's letter and subscript: ``tau1`` gives τ and 1."""
-    found = re.fullmatch(r"([^\W\d_]+)(?:_?(\d+)|_([^\W_]+))?", name)
-    head, tail = (found[1], found[2] or found[3] or "") if found else (name, "")
+    head, tail = split(name) or (name, "")
     if head.lower() in greek_letters_set:
         case = "CAPITAL" if head[0].isupper() else "SMALL"
         head = unicodedata.lookup(f"GREEK {case} LETTER {head.upper().replace('MBD', 'MD')}")
@@ -94,15 +92,13 @@ def live_spec(
         raise LakefishError(f"plane must name two different states, not {shown(plane)}.")
     named = texts(quantities, "quantities")
     extras = [parse(f, system.symbols, f"The quantity {name!r}") for name, f in named.items()]
-    rates = [system.per_capita.get(i, formula) for i, formula in enumerate(system.formulas)]
-    with limited("The model", 10_000_000):
-        slopes = [derivative(rate, state) for rate in rates for state in system.states]
+    printed = {"rates": system.reduced, "slopes": system.reduced_slopes, "quantities": extras}
     return {
         "title": f"Explorer of {', '.join(model.labels.get(n) or n for n in model.states)}",
         "states": [
             variable(model, name)
             | {
-                "factored": i in system.per_capita,
+                "factored": system.factored[i],
                 "size": abs(start[i]) or max(map(abs, start)) or 1,
             }
             | ({"limits": interval(boxes[name], f"The range of {name}")} if name in boxes else {})
@@ -121,10 +117,7 @@ def live_spec(
         "timed": system.timed,
         "points": max(300, round(2 * end / briefest_season(model, start, 0, end))),
         "functions": [name for name in codegen.SCALAR if name != "heaviside"],
-        "code": {
-            kind: _code(model, formulas)
-            for kind, formulas in (("rates", rates), ("slopes", slopes), ("quantities", extras))
-        },
+        "code": {kind: _code(model, formulas) for kind, formulas in printed.items()},
     }
 
 

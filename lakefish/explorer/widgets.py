@@ -32,7 +32,10 @@ class View(anywidget.AnyWidget):
 
 
 def _slider(entry: Spec, value: float) -> Any:
-    common = {"description": entry["name"], "layout": {"width": "330px", "max_width": "100%"}}
+    common: dict[str, Any] = {
+        "description": "".join(entry["symbol"]),
+        "layout": {"width": "330px", "max_width": "100%"},
+    }
     if "choices" in entry:
         options = [(f"{choice:g}", choice) for choice in entry["choices"]]
         return ipywidgets.SelectionSlider(options=options, value=value, **common)
@@ -66,7 +69,6 @@ class _Controls(ipywidgets.VBox):
                 **{f"slider{k}": traitlets.Float(getattr(slider, source)).tag(sync=True)}
             )
             ipywidgets.jsdlink((slider, source), (view, f"slider{k}"))
-            slider.description = "".join(entry["symbol"])
             meaning = html.escape(entry["label"]).replace("$", "<span>$</span>")
             rows.append(ipywidgets.HBox([slider, ipywidgets.HTML(meaning)]))
         buttons = []
