@@ -119,3 +119,9 @@ def test_taxes_reach_what_efforts_reach(discount):
         for model, controls in ((taxed, taxes), (direct, efforts))
     )
     assert dict(one.state) == pytest.approx(other.state | other.controls)
+
+
+def test_an_unbounded_problem_is_refused_without_discounting_too():
+    model = lf.Model({"x": "u - x"}, {"u": 0})
+    with pytest.raises(lf.LakefishError, match="unbounded"):
+        lf.optimal_steady_state(model, {"u": (None, None)}, maximize="x^2 + u^2")

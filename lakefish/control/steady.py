@@ -125,7 +125,7 @@ def optimal_steady_state(
         )
     found.sort(key=lambda c: (c.attracting or not problem.discount, problem.sense * c.flow))
     found.reverse()
-    if problem.discount and not found[0].attracting and np.isinf(problem.high - problem.low).any():
+    if not found[0].attracting and np.isinf(problem.high - problem.low).any():
         raise LakefishError(
             "The problem appears to be unbounded: no steady state is a local optimum. "
             "Bound every control."
