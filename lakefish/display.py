@@ -78,7 +78,7 @@ def _as_a_loss(term: sp.Expr) -> sp.Expr:
 def _width(formula: sp.Expr) -> float:
     """Estimate how many symbols wide a formula is when typeset."""
     if formula.is_Atom:
-        return len(str(formula).lstrip("-")) * 0.9 if formula.is_Number else 1.5
+        return len(latex(formula).lstrip("-")) * 0.9 if formula.is_Number else 1.5
     if formula.is_Add:
         return float(sum(_width(term) + 2 for term in formula.args))
     if formula.is_Mul:
