@@ -39,6 +39,7 @@ sphinx:
     autodoc_default_options: { members: true, member-order: bysource }
     autodoc_typehints: none
     napoleon_use_ivar: true
+    napoleon_attr_annotations: false # NumPy's types are longer than the descriptions
     toc_object_entries: false
     html_show_copyright: false
     html_context: { default_mode: auto }
