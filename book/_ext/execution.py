@@ -136,7 +136,7 @@ def run_missing(notebooks: Mapping[Path, Any], store: Store) -> list[Path]:
             stop.set()
             pool.shutdown(wait=False, cancel_futures=True)
             for manager in list(running):
-                manager.provisioner.process.kill()
+                manager.kill()
             raise
     return missing
 

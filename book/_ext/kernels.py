@@ -9,10 +9,12 @@ from __future__ import annotations
 
 import os
 import shutil
+import signal
 import tempfile
 from pathlib import Path
 from typing import Any
 
+import forks
 from ipykernel.kernelspec import RESOURCES, get_kernel_dict
 from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
 from jupyter_client.manager import KernelManager
@@ -53,6 +55,13 @@ class Manager(KernelManager):
             ip=str(self.folder / "s") if TRANSPORT == "ipc" else "127.0.0.1",
             connection_file=str(self.folder / "connection.json"),
         )
+        if forks.AVAILABLE:
+            self.provisioner = forks.ForkingProvisioner(kernel_spec=self.kernel_spec, parent=self)
+
+    def kill(self) -> None:
+        """End the kernel at once. Any thread may call this."""
+        if process := getattr(self.provisioner, "process", None):
+            process.send_signal(getattr(signal, "SIGKILL", signal.SIGTERM))  # Windows has one only
 
     def stderr(self) -> str:
         """Return what the kernel's process has written to stderr."""
@@ -68,7 +77,7 @@ def start(cwd: str | Path | None = None) -> tuple[Manager, Any]:
     """Return the manager of a new kernel that answers, and a blocking client of it."""
     for _ in range(ATTEMPTS):
         manager = Manager()
-        with (manager.folder / "stderr").open("wb") as stderr:
+        with (manager.folder / "stderr").open("ab") as stderr:
             manager.start_kernel(
                 cwd=cwd and str(cwd),
                 stderr=stderr,
