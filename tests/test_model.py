@@ -68,3 +68,17 @@ def test_the_numerics_import_no_heavy_extra():
         "print([m for m in ('matplotlib', 'casadi', 'ipywidgets') if m in sys.modules])"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+def test_a_formula_evaluated_again_has_the_values_and_the_meaning_of_its_own_model():
+    model = lf.Model({"x": "g"}, {"r": 2}, where={"g": "r x"})
+    other = lf.Model({"x": "g"}, {"r": 2}, where={"g": "r + x"})
+    assert [m.evaluate("g", {"x": 3}) for m in (model, model.with_parameters(r=5), other)] == [
+        6,
+        15,
+        5,
+    ]
+    with pytest.raises(lf.LakefishError, match="needs a value for x"):
+        model.evaluate("g")
+    with pytest.raises(lf.LakefishError, match="must be text"):
+        model.evaluate(["g"])

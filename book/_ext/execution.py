@@ -81,7 +81,7 @@ class Store:
 
     def fill(self, notebook: Any) -> None:
         """Give a notebook's code cells their stored outputs."""
-        stored = nbformat.reads(self.place(notebook).read_text("utf-8"), 4)
+        stored = nbformat.v4.reads(self.place(notebook).read_text("utf-8"))
         notebook.metadata["language_info"] = stored.metadata["language_info"]
         for cell, done in zip(code_cells(notebook), code_cells(stored), strict=True):
             # An explorer's spare picture is for a notebook with no kernel, and not for a page.

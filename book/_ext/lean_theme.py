@@ -6,6 +6,7 @@ to those glyphs, and `lean_pages` leaves out the script.
 
 from __future__ import annotations
 
+import logging
 import re
 import shutil
 from pathlib import Path
@@ -50,6 +51,7 @@ def keep_the_used(app: Sphinx, error: Exception | None) -> None:
 
     styles = "".join(path.read_text("utf-8") for path in static.rglob("*.css"))
     points = {int(code, 16) if code else ord(c) for code, c in _PRIVATE_USE.findall(styles)}
+    logging.getLogger("fontTools").setLevel(logging.WARNING)  # it reports on every table
     options = subset.Options(flavor="woff", layout_features=[], name_IDs=["*"])
     face = subset.load_font(_THEME / _FONTS / "fa-solid-900.ttf", options)
     cutter = subset.Subsetter(options)

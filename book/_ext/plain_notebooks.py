@@ -22,7 +22,7 @@ _NUMBERED = r"^\$\$ \(([\w-]+)\)$"  # the end of an equation that has a label
 def executed(app: Sphinx, page: str) -> Any:
     """Return a page's executed notebook, or None if it has no code."""
     path = Path(vars(app.env)["mystnb_config"].output_folder, f"{page}.ipynb")
-    notebook = nbformat.reads(path.read_text("utf-8"), 4)
+    notebook = nbformat.v4.reads(path.read_text("utf-8"))  # it was validated as it was written
     return notebook if any(cell.cell_type == "code" for cell in notebook.cells) else None
 
 

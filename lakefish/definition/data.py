@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any, Self
 
 import sympy as sp
 
 from ..core import conservation
-from ..core.codegen import vectorized
+from ..core.codegen import Array, vectorized
 from ..core.errors import LakefishError, number
 from ..core.events import Event
 from ..core.names import Named, canonical
@@ -244,15 +245,16 @@ class Definition:
     def evaluate(self, formula: Any, state: Mapping[Any, Any] | None = None) -> float:
         """Return the value of a formula, text or SymPy, at these parameters and at ``state``."""
         symbols = self._system.symbols
-        expression = self.formula(formula)
+        # A formula is often evaluated in a loop, and reading it is nearly all of the work.
+        read = _compiled if isinstance(formula, str | sp.Expr) else _compiled.__wrapped__
+        needed, compute = read(self._vocabulary, formula)
         given = self.equations.match(
             _without_removed(self, {} if state is None else state), "state"
         )
         values = {symbols[n]: number(v, n) for n, v in (self._parameters | given).items()}
-        if missing := sorted(map(str, expression.free_symbols - set(values))):
+        if missing := [str(symbol) for symbol in needed if symbol not in values]:
             raise LakefishError(f"The formula needs a value for {', '.join(missing)}.")
-        result = vectorized([expression], list(values))(*values.values())[0]
-        return number(result, "The formula's value")
+        return number(compute(*map(values.get, needed))[0], "The formula's value")
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Definition) and self._key() == other._key()
@@ -270,6 +272,14 @@ class Definition:
         parts = {"where": where, "inputs": self._inputs, "events": list(self._events)}
         extra = "".join(f", {key}={value}" for key, value in parts.items() if value)
         return f"Model({equations}, parameters={self._parameters}{extra})"
+
+
+@lru_cache
+def _compiled(vocabulary: Vocabulary, formula: Any) -> tuple[list[sp.Symbol], Callable[..., Array]]:
+    """Return the symbols that a formula needs, and a function of their values."""
+    expression = vocabulary.read(formula, "The formula")
+    needed = sorted(expression.free_symbols, key=str)
+    return needed, vectorized([expression], needed)
 
 
 class _ImmutableError(LakefishError, AttributeError):

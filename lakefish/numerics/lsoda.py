@@ -14,7 +14,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from scipy.integrate import ODEintWarning, odeint
+from scipy.integrate import LSODA, ODEintWarning, odeint
 
 from ..core.codegen import Array
 
@@ -34,6 +34,16 @@ def exclusive() -> Iterator[None]:
         warnings.filterwarnings("ignore", category=ODEintWarning)
         warnings.filterwarnings("ignore", module=r"scipy\.integrate")
         yield
+
+
+def stepper(rates: Callable[..., Any], *span: Any, **options: Any) -> LSODA:
+    """Return SciPy's `LSODA` for a right-hand side that gives a list of floats."""
+    solver = LSODA(rates, *span, **options)
+    # SciPy counts and converts each call, in two wrappers that cost as much as a small model does.
+    # Should it rename this attribute, the wrappers stay, and only time is lost.
+    if hasattr(solver, "_lsoda_solver"):
+        solver._lsoda_solver.f = rates
+    return solver
 
 
 def sample(rates: Callable[..., Any], start: Array, times: Array, **options: Any) -> Array | None:

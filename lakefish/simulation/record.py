@@ -72,9 +72,8 @@ class Record:
 
     def _convert(self) -> None:
         if self.rows:
-            self._stocks.append(
-                self.coordinates.stocks(np.reshape(self.rows, (-1, len(self.coordinates.signs))))
-            )
+            rows = np.fromiter(self.rows, float).reshape(-1, len(self.coordinates.signs))
+            self._stocks.append(self.coordinates.stocks(rows))
             self.rows = []
 
     def steps(self) -> tuple[Array, Array]:

@@ -194,8 +194,8 @@ class Stepping:
             return self._rates(t, u.tolist())
 
         rates = careful if field.slides else field.coordinates.bind(field.values, True, careful)
-
-        return self.method(rates, self.t, self.u, limit, first_step=first_step, **options)
+        method = lsoda.stepper if self.method is LSODA else self.method
+        return method(rates, self.t, self.u, limit, first_step=first_step, **options)
 
     def _step(self, solver: Any) -> bool:
         """Take one step, and say whether it was good."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
@@ -25,8 +26,8 @@ def _exact(formula: Any) -> Any:
 def same(left: Any, right: Any) -> bool:
     """Whether SymPy can show two formulas, or two matrices, to be equal for all values.
 
-    For ratios of polynomials, False also proves that they differ. A decimal counts as the
-    simplest number that rounds to it.
+    For ratios of polynomials with rational coefficients, False also proves that they differ. A
+    decimal counts as the simplest number that rounds to it.
 
     Example:
         >>> x = sp.Symbol("x")
@@ -37,11 +38,19 @@ def same(left: Any, right: Any) -> bool:
         raise LakefishError("same compares SymPy formulas, not text.")
     difference = _exact(left) - _exact(right)
     with limited("The comparison"):
-        for entry in difference if difference.is_Matrix else [difference]:
-            numerator = sp.expand(sp.numer(sp.together(entry)))
-            if numerator != 0 and (numerator.is_polynomial() or sp.simplify(numerator) != 0):
-                return False
-    return True
+        return all(map(_vanishes, difference if difference.is_Matrix else [difference]))
+
+
+def _vanishes(formula: sp.Expr) -> bool:
+    """Whether a formula's numerator is zero."""
+    # A ring of polynomials multiplies out several times quicker than `expand`. It refuses a root,
+    # a logarithm and the like.
+    if formula.is_commutative:
+        with suppress(ValueError):
+            polynomials = sp.ring(sorted(formula.free_symbols, key=str), sp.QQ)[0]
+            return not polynomials.from_expr(formula.as_numer_denom()[0])
+    numerator = sp.expand(sp.numer(sp.together(formula)))
+    return bool(numerator == 0 or sp.simplify(numerator) == 0)
 
 
 def rounds_to(values: Any, printed: str) -> bool:

@@ -48,3 +48,10 @@ def test_decimals_are_compared_as_they_were_typed():
     assert lf.same((x + 0.1) ** 2, x**2 + 0.2 * x + 0.01)
     assert lf.same(sp.Matrix([0.1 * 3 * x, 0.5]), sp.Matrix([3 * x / 10, sp.S.Half]))
     assert not lf.same((x + 0.1) ** 2, x**2 + 0.2 * x + 0.0100000001)
+
+
+def test_formulas_that_are_no_ratios_of_plain_polynomials_are_compared_too():
+    x, a, b = sp.Symbol("x"), *sp.symbols("a b", commutative=False)
+    assert lf.same(sp.sqrt(2) * (x + 1), sp.sqrt(2) * x + sp.sqrt(2))
+    assert lf.same(sp.log(2) + sp.log(3), sp.log(6)) and not lf.same(sp.pi, 3)
+    assert not lf.same(a * b, b * a) and not lf.same(x, sp.Symbol("x", positive=True))
