@@ -10,7 +10,8 @@ import numpy as np
 
 from ..core.codegen import Array
 from ..numerics import spectrum
-from ..numerics.tolerances import TINY
+from ..numerics.newton import newton, shortest_step
+from ..numerics.tolerances import ROUNDING, TINY
 from .flow import Flow
 
 SAMPLES = 4000  # a hundred for each turn, once the window has found its length
@@ -18,7 +19,10 @@ WATCH_RTOL = 1e-9
 FAINT = 1e-6  # a stock below this share of its peak may be dying out
 _STILL = 1e-7  # a relative movement that the solver's own error could explain
 _NEARLY_THERE = 2e-3  # this close to a stable equilibrium, its linearisation is trusted
-_SHRINKING = 0.9  # the most that a window's second half may move, as a share of its first
+# The most that a window's second half may move, as a share of its first. With a hundred samples in
+# a turn, the swing of a true cycle seems to vary by only a two-thousandth.
+_SHRINKING = 0.99
+_NEWTON_STEPS = 3  # each squares the distance, which from there reaches rounding
 _NEARBY = 0.03  # a return this close, as a share of the swing, is worth trying to close
 _AS_GOOD = 1e-3  # a return this close is as good as any closer one
 
@@ -37,22 +41,43 @@ def quickest_rate(flow: Flow) -> float:
 
 def resting_place(flow: Flow, path: Array, peak: Array) -> Array | None:
     """Return where the run is, if it stands still or is closing in on a stable equilibrium."""
-    model, x = flow.model, flow.stocks(path)
+    x = flow.stocks(path)
     last = x[-1]
     size = np.maximum(np.abs(last), FAINT * peak) + TINY
     earlier, lately = ((np.ptp(half, axis=0) / size).max() for half in np.array_split(x, 2))
     if lately > min(_NEARLY_THERE, _SHRINKING * earlier + _STILL):
         return None
-    jacobian = _jacobian(flow, last)
-    if spectrum.decays(np.linalg.eigvals(jacobian)):
-        rates = model._system.rates(0.0, *last, *model.parameters.values())
-        distance = np.linalg.lstsq(jacobian * size, rates)[0]
-        settled = bool(np.all(np.abs(distance) < _NEARLY_THERE))
-        last = last - distance * size
-    else:  # beside a saddle, a stock that is tiny may be about to return
-        rising = (np.array(flow.rates(0.0, path[-1])) > 0) & (np.abs(last) < FAINT * peak)
-        settled = lately < _STILL and not np.any(rising & flow.logged)
-    return np.where(np.abs(last) > WATCH_RTOL * peak, last, 0) if settled else None
+    # Stability is read at the equilibrium itself: on a tiny cycle around it, the sign may differ.
+    nearby = _equilibrium_near(flow, last, size)
+    if spectrum.decays(np.linalg.eigvals(_jacobian(flow, last if nearby is None else nearby))):
+        return None if nearby is None else _cleared(nearby, peak)
+    # Beside a saddle, a stock that is tiny may be about to return.
+    rising = (np.array(flow.rates(0.0, path[-1])) > 0) & (np.abs(last) < FAINT * peak)
+    return _cleared(last, peak) if lately < _STILL and not np.any(rising & flow.logged) else None
+
+
+def _equilibrium_near(flow: Flow, x: Array, size: Array) -> Array | None:
+    """Return where Newton's method leads from ``x``, unless its first step is a long one."""
+
+    def linearise(rows: Array) -> tuple[Array, Array]:
+        rates = flow.system.rates(0.0, *rows[0], *flow.model.parameters.values())
+        return rates[None] / size, (_jacobian(flow, rows[0]) * size / size[:, None])[None]
+
+    ends, lengths = newton(
+        linearise,
+        lambda rows, steps: rows + steps * size,
+        x[None],
+        tolerance=ROUNDING,
+        max_steps=_NEWTON_STEPS,
+        solve=shortest_step,
+        first_step=_NEARLY_THERE,
+    )
+    return ends[0] if lengths[0] < _NEARLY_THERE else None
+
+
+def _cleared(x: Array, peak: Array) -> Array:
+    """Put zero for each stock that the solver's error could explain."""
+    return np.where(np.abs(x) > WATCH_RTOL * peak, x, 0)
 
 
 def swings(flow: Flow, path: Array, peak: Array) -> Array:

@@ -75,3 +75,24 @@ def test_a_very_deep_cycle_and_one_far_from_the_origin(rosenzweig):
     shift = {s: s - 2000 for s in CIRCLE.symbols("x y")}
     far = lf.Model({n: f.subs(shift) for n, f in CIRCLE.equations.items()}, CIRCLE.parameters)
     assert lf.limit_cycle(far, {"x": 2001, "y": 2000}).period == pytest.approx(math.pi)
+
+
+# In polar form about (1, 1), r' = r (a - k r^2): a spiral for a < 0, a circle for a > 0.
+SHIFTED = lf.Model(
+    {"x": "(x - 1) g - (y - 1)", "y": "(y - 1) g + (x - 1)"},
+    {"a": 0, "k": 1},
+    where={"g": "a - k((x - 1)^2 + (y - 1)^2)"},
+)
+
+
+@pytest.mark.parametrize("a", [-1e-2, -1e-3, -6e-4, -3e-4, -1.5e-4])
+def test_a_spiral_settles_however_slowly_it_shrinks(a):
+    with pytest.raises(lf.NoCycleError, match="settles near x = 1, y = 1"):
+        lf.limit_cycle(SHIFTED.with_parameters(a=a), {"x": 1.003, "y": 1})
+
+
+@pytest.mark.parametrize("radius", [1e-4, 3e-4])
+def test_a_run_that_shrinks_onto_a_tiny_cycle_does_not_settle(radius):
+    model = SHIFTED.with_parameters(a=1e-4, k=1e-4 / radius**2)
+    low, high = lf.limit_cycle(model, {"x": 1.0009, "y": 1}).range["x"]
+    assert (high - low) / 2 == pytest.approx(radius, rel=1e-2)
