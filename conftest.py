@@ -12,3 +12,8 @@ settings.load_profile("book")
 @pytest.fixture(autouse=True)
 def name_the_model_in_doctests(doctest_namespace):
     doctest_namespace["Model"] = lakefish.Model
+
+
+def pytest_collection_modifyitems(items):
+    """Put the browser's tests first. They are the longest, and one left to last idles a worker."""
+    items.sort(key=lambda item: item.path.parent.name != "site")

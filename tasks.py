@@ -136,7 +136,8 @@ def worksheets(extra: list[str]) -> None:
 
 def test(extra: list[str]) -> None:
     """Run the tests, and every notebook under nbval."""
-    run("-m", "pytest", "--numprocesses=2", "--dist=loadfile", *extra, OMP_NUM_THREADS="1")
+    by_file = ("--dist=loadfile", "--no-loadscope-reorder")  # conftest.py sets the order
+    run("-m", "pytest", "--numprocesses=2", *by_file, *extra, OMP_NUM_THREADS="1")
 
 
 def lint(extra: list[str]) -> None:

@@ -51,6 +51,7 @@ class _Shot:
         self.moving = ~self.fading & ~absent
         level = np.where(flow.logged, 1, np.abs(turn).max(axis=0))
         self.size = (np.ptp(turn, axis=0) + _LEAST_SWING * level + TINY)[self.moving]
+        self.error = _RTOL * level[self.moving] / self.size  # the solver's own, in each state
         self.first = np.where(self.fading, LOG_TINY, turn[-1])
         self.guess = np.append(self.first[self.moving], period)
         self.units = np.append(self.size, period)
@@ -87,11 +88,11 @@ class _Shot:
             across = np.linalg.svd(travel[None])[2][1:]
             self.multipliers = np.linalg.eigvals(across @ monodromy @ across.T).astype(complex)
             # A slow spiral nearly closes too. The orbit is real only if the distance that is left
-            # to it is small beside its own size.
+            # to it is small beside its own size, and the solver is good enough to tell.
             pull = max(np.abs(1 - self.multipliers).min(initial=1), _FEEBLE)
-            self.closed = np.abs(gap).max() < min(
-                _CLOSED, _NEAR_THE_ORBIT * pull * np.abs(travel).max()
-            )
+            allowed = _NEAR_THE_ORBIT * pull * np.abs(travel)
+            visible = bool(np.any(allowed > self.error))
+            self.closed = visible and np.abs(gap).max() < min(_CLOSED, allowed.max())
             if self.closed:
                 values[:] = 0
             elif np.abs(self.multipliers).max(initial=0) < _REPELS:

@@ -96,3 +96,17 @@ def test_a_run_that_shrinks_onto_a_tiny_cycle_does_not_settle(radius):
     model = SHIFTED.with_parameters(a=1e-4, k=1e-4 / radius**2)
     low, high = lf.limit_cycle(model, {"x": 1.0009, "y": 1}).range["x"]
     assert (high - low) / 2 == pytest.approx(radius, rel=1e-2)
+
+
+@pytest.mark.parametrize("a", [-1e-3, -5e-4, -3e-4, -2e-4])
+def test_shooting_does_not_take_the_end_of_a_spiral_for_a_cycle(a, monkeypatch):
+    monkeypatch.setattr("lakefish.simulation.watching.resting_place", lambda *window: None)
+    with pytest.raises(lf.NoCycleError, match="does not repeat"):
+        lf.limit_cycle(SHIFTED.with_parameters(a=a), {"x": 1.003, "y": 1})
+
+
+@pytest.mark.parametrize("swing", [1, 0.1, 1e-2, 1e-3])
+def test_a_neutral_orbit_is_known_beside_a_state_at_rest(swing):
+    model = lf.Model({"x": "x(1 - y)", "y": "y(x - 1)", "z": "z(1 - z)"})
+    with pytest.raises(lf.NoCycleError, match="one of a family"):
+        lf.limit_cycle(model, {"x": 1 + swing, "y": 1, "z": 1})
