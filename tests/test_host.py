@@ -90,6 +90,31 @@ def test_ctrl_c_stops_a_long_call(name, seconds):
         signal.signal(signal.SIGINT, usual)
 
 
+INTERRUPTED = """
+import contextlib, gc, signal, warnings
+import lakefish as lf
+warnings.simplefilter("ignore")
+model = lf.Model({"x": "-y - z", "y": "x + 0.2y", "z": "0.2 + z(x - 5.7)"})
+start = dict.fromkeys("xyz", 1)
+model.simulate(start, 1)
+signal.signal(signal.SIGALRM, signal.default_int_handler)
+gc.freeze()
+gc.disable()
+for moment in range(200):
+    with contextlib.suppress(KeyboardInterrupt):
+        signal.setitimer(signal.ITIMER_REAL, 0.003 + moment * 1e-5)
+        model.simulate(start, 500)
+        signal.setitimer(signal.ITIMER_REAL, 0)
+    gc.collect()
+"""
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no such timer")
+def test_ctrl_c_at_any_moment_leaves_the_memory_sound():
+    checked_memory = os.environ | {"PYTHONMALLOC": "debug"}
+    assert subprocess.run([sys.executable, "-c", INTERRUPTED], env=checked_memory).returncode == 0
+
+
 @pytest.mark.parametrize("encoding", ["cp1252", "ascii", "utf-8"])
 def test_results_print_on_any_console(encoding):
     script = (

@@ -36,9 +36,14 @@ def exclusive() -> Iterator[None]:
         yield
 
 
+def _without_lists(options: dict[str, Any]) -> dict[str, Any]:
+    """Make arrays of lists. SciPy 1.17 would do so in C, where Ctrl-C then corrupts its memory."""
+    return {k: np.array(v, float) if isinstance(v, list) else v for k, v in options.items()}
+
+
 def stepper(rates: Callable[..., Any], *span: Any, **options: Any) -> LSODA:
     """Return SciPy's `LSODA` for a right-hand side that gives a list of floats."""
-    solver = LSODA(rates, *span, **options)
+    solver = LSODA(rates, *span, **_without_lists(options))
     # SciPy counts and converts each call, in two wrappers that cost as much as a small model does.
     # Should it rename this attribute, the wrappers stay, and only time is lost.
     if hasattr(solver, "_lsoda_solver"):
@@ -48,6 +53,7 @@ def stepper(rates: Callable[..., Any], *span: Any, **options: Any) -> LSODA:
 
 def sample(rates: Callable[..., Any], start: Array, times: Array, **options: Any) -> Array | None:
     """Return the solution at ``times`` in one call, or None. ``options`` are `odeint`'s."""
+    options = _without_lists(options)
     with exclusive():
         try:
             path, report = odeint(rates, start, times, full_output=True, tfirst=True, **options)
