@@ -15,5 +15,5 @@ def name_the_model_in_doctests(doctest_namespace):
 
 
 def pytest_collection_modifyitems(items):
-    """Put the browser's tests first. They are the longest, and one left to last idles a worker."""
-    items.sort(key=lambda item: item.path.parent.name != "site")
+    """Put the pages' tests first. They are the longest, and one left to last idles a worker."""
+    items.sort(key=lambda item: item.path.parent.name not in ("site", "book"))

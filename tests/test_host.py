@@ -1,7 +1,6 @@
 """The package is a good guest in a reader's program: threads, Ctrl-C, and any console."""
 
 import contextlib
-import gc
 import os
 import signal
 import subprocess
@@ -68,7 +67,7 @@ LONG_CALLS = {
 @pytest.mark.skipif(os.name == "nt", reason="Windows has no timer of processor time")
 @pytest.mark.parametrize("seconds", [0.05, 0.3, 0.7])
 @pytest.mark.parametrize("name", LONG_CALLS)
-def test_ctrl_c_stops_a_long_call(name, seconds):
+def test_ctrl_c_stops_a_long_call(name, seconds, monkeypatch):
     if threading.current_thread() is not threading.main_thread():
         pytest.skip("only the main thread hears signals")
     import casadi  # noqa: F401  an import that is cut short would spoil other tests
@@ -76,7 +75,10 @@ def test_ctrl_c_stops_a_long_call(name, seconds):
     # The timer counts this process's own work, so a busy machine changes nothing.
     earlier = signal.signal(signal.SIGVTALRM, lambda *_: signal.raise_signal(signal.SIGINT))
     usual = signal.signal(signal.SIGINT, signal.default_int_handler)
-    gc.disable()  # Python ignores an interrupt that lands in a callback of the collector
+    # Python itself drops an interrupt that lands in a finalizer. A reader then presses again.
+    monkeypatch.setattr(
+        sys, "unraisablehook", lambda _: signal.setitimer(signal.ITIMER_VIRTUAL, 0.01)
+    )
     try:
         with pytest.raises(KeyboardInterrupt):
             signal.setitimer(signal.ITIMER_VIRTUAL, seconds)
@@ -84,7 +86,6 @@ def test_ctrl_c_stops_a_long_call(name, seconds):
                 with contextlib.suppress(lf.LakefishError):
                     LONG_CALLS[name]()
     finally:
-        gc.enable()
         signal.setitimer(signal.ITIMER_VIRTUAL, 0)
         signal.signal(signal.SIGVTALRM, earlier)
         signal.signal(signal.SIGINT, usual)

@@ -9,6 +9,13 @@ import pytest
 
 SITE = Path(__file__).parents[2] / "_build" / "html"
 FLAGS = "gpu quic background-networking component-update sync"
+# Each window would load two hidden pages for its address bar, which doubles the cost of a visit.
+# This list replaces Playwright's, so it also has the features that would use the network.
+FEATURES = (
+    "WebUIOmniboxPopup,WebUIOmniboxAimPopup,WebUIOmniboxFullPopup,SpareRendererForSitePerProcess,"
+    "AimEnabled,HttpsUpgrades,MediaRouter,NetworkTimeServiceQuerying,OptimizationHints,"
+    "PaintHolding,PreconnectToSearch"
+)
 
 
 def missing(reason):
@@ -29,7 +36,7 @@ def browser():
     path = next(filter(None, map(shutil.which, ["chromium", "google-chrome"])), None)
     with sync_playwright() as playwright:
         try:
-            flags = [f"--disable-{name}" for name in FLAGS.split()]
+            flags = [f"--disable-{name}" for name in [*FLAGS.split(), f"features={FEATURES}"]]
             chromium = playwright.chromium.launch(executable_path=path, args=flags)
         except Error:
             missing("Chromium is not installed")
