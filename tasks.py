@@ -78,8 +78,8 @@ def setup(extra: list[str]) -> None:
 
 def build(*options: str, **variables: Any) -> None:
     """Run Jupyter Book. A cell that writes to stderr fails it, as a slow machine could make one."""
-    run("-c", "import matplotlib.font_manager")  # the first import reports that it is slow
-    command = "from jupyter_book.cli.main import main; main()"
+    # The first import of the fonts reports that it is slow, so it must not be a chapter's.
+    command = "import matplotlib.font_manager; from jupyter_book.cli.main import main; main()"
     run("-c", command, "build", ".", "-W", "--keep-going", *options, TQDM_DISABLE="1", **variables)
 
 

@@ -9,6 +9,7 @@ MyST-NB's own cache would not notice a change to the package, and would keep old
 
 from __future__ import annotations
 
+import atexit
 import gc
 import hashlib
 import json
@@ -169,6 +170,8 @@ def prepare(app: Sphinx, env: Any, added: Any, changed: Any, removed: Any) -> li
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
+    kernels.get_ready()
     gc.set_threshold(kernels.OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)  # or Python would take seconds to collect the pages as it exits
     app.connect("env-get-outdated", prepare)
     return {"parallel_read_safe": True}

@@ -18,7 +18,10 @@ from jupyter_client.provisioning import LocalProvisioner
 #: Windows cannot fork, and macOS's own libraries may crash in a fork.
 AVAILABLE = sys.platform == "linux"
 PROGRAM = Path(__file__).with_name("kernel_template.py")
-_INLINE = "module://matplotlib_inline.backend_inline"  # a kernel would choose this, but too late
+_SETTINGS = {
+    "MPLBACKEND": "module://matplotlib_inline.backend_inline",  # a kernel would choose it too late
+    "PYDEVD_DISABLE_FILE_VALIDATION": "1",  # a warning about breakpoints, of which we set none
+}
 
 
 class Template:
@@ -26,21 +29,25 @@ class Template:
 
     def __init__(self) -> None:
         self._process: Any = None
-        self._turn = threading.Lock()
+        self._turn = threading.RLock()
         atexit.register(self.stop)
+
+    def start(self, environment: dict[str, str]) -> None:
+        """Have the template begin its imports, unless it has. This does not wait for them."""
+        with self._turn:
+            self._process = self._process or subprocess.Popen(
+                [sys.executable, PROGRAM],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                bufsize=0,
+                env=_SETTINGS | environment,
+                start_new_session=True,  # Ctrl-C is for us, and we then stop it
+            )
 
     def fork(self, request: dict[str, Any]) -> int | None:
         """Return a new kernel's process id, or None if the template has died."""
         with self._turn:
-            if self._process is None:
-                self._process = subprocess.Popen(
-                    [sys.executable, PROGRAM],
-                    stdin=subprocess.PIPE,
-                    stdout=subprocess.PIPE,
-                    bufsize=0,
-                    env={"MPLBACKEND": _INLINE} | request["env"],
-                    start_new_session=True,  # Ctrl-C is for us, and we then stop it
-                )
+            self.start(request["env"])
             try:
                 self._process.stdin.write(f"{json.dumps(request)}\n".encode())
                 return int(self._process.stdout.readline())

@@ -73,6 +73,12 @@ class Manager(KernelManager):
             shutil.rmtree(self.folder, ignore_errors=True)
 
 
+def get_ready() -> None:
+    """Let the first kernel's imports run beside whatever the caller does next."""
+    if forks.AVAILABLE:
+        forks.template.start(_ONE_THREAD | os.environ)
+
+
 def start(cwd: str | Path | None = None) -> tuple[Manager, Any]:
     """Return the manager of a new kernel that answers, and a blocking client of it."""
     for _ in range(ATTEMPTS):

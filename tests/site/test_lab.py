@@ -67,8 +67,17 @@ REOPEN = """async () => {
 }"""
 
 
-def open_and_run(page, name, title):
-    """Open a chapter by a double click, run it, and scroll to its explorer."""
+RUN_TO_THE_EXPLORER = """async (whole) => {
+    const book = jupyterapp.shell.currentWidget.content;
+    const explorer = book.widgets.findIndex(c => c.model.sharedModel.source.includes("lf.explore"));
+    book.activeCellIndex = explorer + 1;
+    await jupyterapp.commands.execute(whole ? "notebook:run-all-cells" : "notebook:run-all-above");
+    book.scrollToItem(explorer);
+}"""
+
+
+def open_and_run(page, name, title, whole):
+    """Open a chapter by a double click, run it whole or as far as its explorer, and go there."""
     page.locator(".jp-DirListing-item", has_text=name).dblclick()
     notebook = page.locator(".jp-Notebook:visible")
     notebook.locator("h1", has_text=title).wait_for()
@@ -77,12 +86,7 @@ def open_and_run(page, name, title):
     page.wait_for_function(
         "jupyterapp.shell.currentWidget.sessionContext?.session?.kernel?.status === 'idle'"
     )
-    page.evaluate("async () => { await jupyterapp.commands.execute('notebook:run-all-cells') }")
-    page.evaluate("""() => {
-        const book = jupyterapp.shell.currentWidget.content;
-        const sources = book.widgets.map(cell => cell.model.sharedModel.source);
-        book.scrollToItem(sources.findIndex(source => source.includes("lf.explore")));
-    }""")
+    page.evaluate(RUN_TO_THE_EXPLORER, whole)
     return notebook
 
 
@@ -93,7 +97,7 @@ def test_a_chapter_runs_and_a_slider_reaches_the_kernel(lab, browser):
     page.set_default_timeout(120_000)
     page.route(lambda url: not url.startswith((lab.split("lab?")[0], "blob:")), lambda r: r.abort())
     page.goto(lab)
-    notebook = open_and_run(page, "hyacinth.md", "Water hyacinth")
+    notebook = open_and_run(page, "hyacinth.md", "Water hyacinth", whole=True)
     assert int(page.evaluate(ASK_THE_KERNEL, "len(claims.checked)")) > 25
     verdict = notebook.locator(".lf-verdict")
     expect(verdict).to_contain_text("−0.1,", timeout=60_000)
@@ -106,7 +110,7 @@ def test_a_chapter_runs_and_a_slider_reaches_the_kernel(lab, browser):
     notebook.get_by_role("button", name="Fig. 4").click()
     expect(verdict).to_contain_text("−0.0119")
 
-    notebook = open_and_run(page, "optimal.md", "Optimal harvesting")
+    notebook = open_and_run(page, "optimal.md", "Optimal harvesting", whole=False)
     value = notebook.locator(".lakefish td").first
     before = value.inner_text()
     notebook.locator(".widget-slider .noUi-handle").first.press("ArrowRight")
