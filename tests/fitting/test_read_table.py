@@ -54,6 +54,7 @@ FORMS = {
     "title": "Perch, Kenya, by year\nExported:,2024-01-02\n\n" + CLEAN,
     "title with a year": "Landings, 2003\n" + CLEAN,
     "notes": CLEAN + "\nTotal,17484.75,1.885\nSource: FAO, 2020\n2003 is provisional\n",
+    "subtotal": CLEAN.replace("2003", "Subtotal,2184.5,0.61\n2003"),
     "spaced notes": "Perch landed in 2001\n" + FULL.replace(",", " ") + "Source: FAO 2020\n",
     "empty rows": CLEAN.replace("\n", "\n,,\n\n"),
     "headers": CLEAN.replace("year,catch,cpue", " Year ,CATCH,  Cpue"),
@@ -227,3 +228,11 @@ def test_no_way_of_writing_numbers_is_misread(rows, width, places, delimiter, ma
         assert "decimal=" in str(error) or (width == 1 and "delimiter=" in str(error))
         data = read(content, decimal=marks[0], delimiter=delimiter)
     np.testing.assert_array_equal(np.transpose(list(data.values())), values)
+
+
+def test_a_total_among_named_rows_is_left_out_or_pointed_out():
+    text = "site,year,catch\nBay,2001,1\nCape,2001,2\nTotal,{},3\nBay,2002,4\n"
+    data = lf.read_table(io.StringIO(text.format("")))
+    assert list(data["catch"]) == [1, 2, 4] and data.skipped == {4: "Total 3"}
+    with pytest.warns(lf.LakefishWarning, match="Row 4.*kept as data"):
+        assert list(lf.read_table(io.StringIO(text.format(2001)))["catch"]) == [1, 2, 3, 4]

@@ -182,7 +182,8 @@ def find(lines: list[Line], header: int | None, names: list[str] | None) -> Layo
     body = [
         (number, cells)
         for number, cells in body
-        if [cell.text for cell in cells] != words and not _is_comment(cells, numeric)
+        if [cell.text for cell in cells] != words
+        and not (_is_comment(cells, numeric) or _is_subtotal(cells, numeric))
     ]
     while body and not any(cell.is_value for cell in body[0][1]) and _is_above(body[0][1], top):
         del body[0]
@@ -200,6 +201,16 @@ def find(lines: list[Line], header: int | None, names: list[str] | None) -> Layo
 def _is_comment(cells: list[Cell], numeric: set[int]) -> bool:
     hashed = cells[0].kind == "text" and re.match(r"#(?![A-Z/0]+[!?])", cells[0].text)
     return bool(hashed) and (0 in numeric or not any(cell.is_value for cell in cells))
+
+
+def says_total(cells: list[Cell]) -> bool:
+    """Whether a row begins with a word such as Total or Mean, and nothing more."""
+    return bool(_SUMMARY.fullmatch(next(cell.text for cell in cells if cell.text)))
+
+
+def _is_subtotal(cells: list[Cell], numeric: set[int]) -> bool:
+    """Whether a row says Total and has no time. One with a time may be a series of that name."""
+    return says_total(cells) and not cell_at(cells, min(numeric)).is_value
 
 
 def _is_above(cells: list[Cell], header: Line) -> bool:

@@ -109,8 +109,8 @@ def read_table(
         text: The columns to keep as text.
 
     Warns:
-        LakefishWarning: If a row is short, if two rows could be the header, or if names or text
-            depend on a guess at the code page.
+        LakefishWarning: If a row is short or may be a total, if two rows could be the header, or
+            if names or text depend on a guess at the code page.
 
     Example:
         >>> import io
@@ -164,7 +164,7 @@ def read_table(
         else:  # where commas part the cells, a point is a decimal point
             values = column.values(decimal, elsewhere, "." if delimiter == "," else None)
             found[column.name] = column.undisguised(values, dates)
-    doubts = [_short_row(table, delimiter, numeric), _guessed(table, guess)]
+    doubts = [_short_row(table, delimiter, numeric), _guessed(table, guess), _kept_total(table)]
     if header is None and names is None and (other := layout.rival(table)):
         doubts.append(
             f"Row {other + 1:,} is taken for the header, but row {other:,} could be it. Give "
@@ -236,6 +236,16 @@ def _short_row(table: Layout, delimiter: str | None, numeric: list[Column]) -> s
             return (
                 f"Row {number:,}, {layout.joined(cells)}, is short. Its last cells are taken to "
                 "be gaps. If an earlier one is missing, mark it with NA."
+            )
+    return None
+
+
+def _kept_total(table: Layout) -> str | None:
+    for number, cells in table.body:
+        if layout.says_total(cells):
+            return (
+                f"Row {number:,}, {layout.joined(cells)}, is kept as data. If it sums up other "
+                "rows, delete it, or stop above it with last_row=."
             )
     return None
 
