@@ -86,7 +86,7 @@ SHIFTED = lf.Model(
 
 
 @pytest.mark.parametrize("a", [-1e-2, -1e-3, -6e-4, -3e-4, -1.5e-4])
-def test_a_spiral_settles_however_slowly_it_shrinks(a):
+def test_a_slowly_shrinking_spiral_settles(a):
     with pytest.raises(lf.NoCycleError, match="settles near x = 1, y = 1"):
         lf.limit_cycle(SHIFTED.with_parameters(a=a), {"x": 1.003, "y": 1})
 

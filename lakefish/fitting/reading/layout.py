@@ -227,7 +227,7 @@ def _is_note(line: Line, numeric: set[int], previous: int) -> bool:
     # Under a column of names, and with no empty row between, it may be a place called Mean Point.
     named = place not in numeric and number == previous + 1 and _width(cells) > place + 1
     if named:
-        return bool(_SUMMARY.fullmatch(first.text) or re.search(r"^[#*†]|:( |$)", first.text))
+        return says_total(cells) or bool(re.search(r"^[#*†]|:( |$)", first.text))
     if _SUMMARY.match(first.text) or _REMARK.match(first.text):
         return True
     values = sum(cell_at(cells, k).is_value for k in numeric)
