@@ -13,10 +13,10 @@ from ..core.functions import NOT_SMOOTH
 from ..core.names import Named
 from ..definition import Definition, describe, require_autonomous
 from .assemble import check_count, varied
-from .atlas import Atlas
 from .borders import Place
 from .branches import stretches
 from .chart import BifurcationCurve, Chart, ChartPoint
+from .plane_survey import PlaneSurvey
 from .regions import Partition, from_shares
 
 # Shares of a range. They are odd numbers, so that a line does not run along a curve.
@@ -61,12 +61,12 @@ def bifurcation_curves(
     shares = np.linspace(_FROM_THE_EDGE, 1 - _FROM_THE_EDGE, lines)
     shares[1:-1] += _OFFSET / lines
     wanted = [(k, p) for k in (0, 1) for p in from_shares(pairs[1 - k][1], shares)]
-    atlas = Atlas(model, spans)
+    surveys = PlaneSurvey(model, spans)
     with np.errstate(all="ignore"):
         for _ in range(1 + _REPAIRS):
             for k, value in wanted:
-                atlas.survey(k, float(f"{value:.12g}"))
-            curves = tuple(_curve(atlas, spans, *curve) for curve in atlas.curves)
+                surveys.survey(k, float(f"{value:.12g}"))
+            curves = tuple(_curve(surveys, spans, *curve) for curve in surveys.curves)
             walls = [
                 np.array(list(curve.values.values()))[:, part]
                 for curve in curves
@@ -79,11 +79,11 @@ def bifurcation_curves(
             if not wanted:
                 break
 
-    points = [ChartPoint(kind, *_described(spans, [node], float)) for kind, node in atlas.points]
+    points = [ChartPoint(kind, *_described(spans, [node], float)) for kind, node in surveys.points]
     points.sort(key=lambda point: tuple(point.values.values()))
     order = sorted(range(len(partition.regions)), key=lambda k: -partition.regions[k].share)
     regions, owners = [partition.regions[k] for k in order], np.argsort(order)[partition.owners]
-    note = _note(atlas, partition)
+    note = _note(surveys, partition)
     return Chart(model, spans, curves, tuple(points), tuple(regions), note, owners)
 
 
@@ -98,21 +98,23 @@ def _described(spans: Named[Any], nodes: list[Place], form: Any) -> tuple[Named[
     )
 
 
-def _curve(atlas: Atlas, spans: Named[Any], kind: str, nodes: list[Place]) -> BifurcationCurve:
+def _curve(
+    surveys: PlaneSurvey, spans: Named[Any], kind: str, nodes: list[Place]
+) -> BifurcationCurve:
     stable = np.array([node.borders_stable for node in nodes])
-    lyapunov = np.array(list(map(atlas.lyapunov, nodes))) if kind == "hopf" else None
+    lyapunov = np.array(list(map(surveys.lyapunov, nodes))) if kind == "hopf" else None
     return BifurcationCurve(kind, *_described(spans, nodes, np.asarray), stable, lyapunov)
 
 
-def _note(atlas: Atlas, partition: Partition) -> str:
+def _note(surveys: PlaneSurvey, partition: Partition) -> str:
     def listed(places: list[Any]) -> str:
         named = list(dict.fromkeys(f"({describe(partition.spans, p)})" for p in places))
         return ", ".join(named[:_MOST_NAMED]) + " and elsewhere" * (len(named) > _MOST_NAMED)
 
     notes = []
-    if atlas.stalls:
+    if surveys.stalls:
         notes.append(
-            f"A curve was given up at {listed(atlas.stalls)}, where the equations may have a "
+            f"A curve was given up at {listed(surveys.stalls)}, where the equations may have a "
             "corner or no derivative."
         )
     if partition.conflicts:
@@ -122,8 +124,8 @@ def _note(atlas: Atlas, partition: Partition) -> str:
         )
     if notes:
         warnings.warn(" ".join(notes), LakefishWarning, stacklevel=3)
-    if any(formula.has(*NOT_SMOOTH) for formula in atlas.model.equations.values()):
+    if any(formula.has(*NOT_SMOOTH) for formula in surveys.model.equations.values()):
         notes.append("The equations have corners or switches, and a change at one has no curve.")
-    if not atlas.complete:
+    if not surveys.complete:
         notes.append("The curves start from a numerical search, which may miss some.")
     return " ".join(notes)

@@ -32,7 +32,7 @@ _VANISHES = 1e-3  # a test that crosses zero, and not a pole, gets this small be
 _LEAST_COEFFICIENT = 1e-6  # a Lyapunov coefficient that stays below this is zero all along
 
 
-class Atlas:
+class PlaneSurvey:
     """The curves that cross the lines surveyed so far, and their special points."""
 
     def __init__(self, model: Definition, spans: Mapping[str, tuple[float, float]]) -> None:
